@@ -1,11 +1,8 @@
 """A simulator of the Barents and Norwegian Sea ecosystem."""
 
 from ecosim.api.converting import export, forcing, stock_table
-from ecosim.api.experiments import experiment
-from ecosim.api.fitting import fit
 from ecosim.api.running import load, new, open, run, runs
-from ecosim.api.sensitivity import sensitivity
-from ecosim.api.stepping import start
+from ecosim.api.studies import experiment, fit, sensitivity, start
 from ecosim.api.viewing import animate, plot, plot_map, report
 from ecosim.base.problems import InputError, ModelWarning
 

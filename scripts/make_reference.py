@@ -11,11 +11,10 @@ from typing import Literal, get_args, get_origin
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
-from ecosim.base.causes import MEANINGS
-from ecosim.results.variables import ECOSYSTEM, SPECIES, Variable
+from ecosim.base.recorded import MEANINGS
+from ecosim.results.layout import ECOSYSTEM, SPECIES, Variable
 from ecosim.spec.run import Run
-from ecosim.spec.sources import Source
-from ecosim.spec.tables import TableSource
+from ecosim.spec.sources import Source, TableSource
 from ecosim.spec.validation import section_types
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"

@@ -15,8 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from ecosim.results.opening import Result
-    from ecosim.views.periods import Period
-    from ecosim.views.selection import Ages
+    from ecosim.views.selection import Ages, Period
 
 _SLOWEST, _FASTEST = 0.1, 50  # frames a second that a GIF can hold
 
@@ -106,9 +105,8 @@ def animate(
     import matplotlib.style
 
     from ecosim.results.additions import adding_to
-    from ecosim.views.maps.animation import Animation
+    from ecosim.views.maps.animation import Animation, check_video_path, write_video
     from ecosim.views.maps.panels import Choice, cautions, read_panels
-    from ecosim.views.maps.video import check_video_path, write_video
 
     if fps is not None and not _SLOWEST <= fps <= _FASTEST:
         raise refuse("", "fps", f"{fps} is out of range", f"Give {_SLOWEST} to {_FASTEST}.")
@@ -159,7 +157,7 @@ def plot_map(
 
     axes = [] if ax is None else list(np.array(ax, dtype=object).flat)
     if survey is not None:
-        from ecosim.views.maps.survey_map import survey_map
+        from ecosim.views.maps.still_map import survey_map
 
         chosen = any(one is not None for one in (period, month, stage, ages, scenario, member))
         if chosen or difference or isinstance(result, list | tuple) or not isinstance(species, str):

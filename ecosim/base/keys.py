@@ -1,5 +1,6 @@
-"""Dotted keys into the nested contents of a run file."""
+"""Dotted keys into the nested contents of a run file, and how names are compared."""
 
+import unicodedata
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -165,3 +166,8 @@ def prefixes(dotted: str) -> list[str]:
     """The key itself, and then each section that it lies in, innermost first."""
     parts = dotted.split(".")
     return [".".join(parts[:count]) for count in range(len(parts), 0, -1)]
+
+
+def folded(name: str) -> str:
+    """A name as it is compared: letter case and the spelling of å in Unicode do not count."""
+    return unicodedata.normalize("NFC", name).strip().casefold()

@@ -1,11 +1,35 @@
-"""Faults in what a user supplied, each with its file, its place and its remedy."""
+"""Faults in what a user supplied: each with its file, its place and its remedy."""
 
 import difflib
-from collections.abc import Iterable, Iterator
+import re
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from ecosim.base.remedies import in_python
+_SWITCHES = {"overwrite", "resume", "climatology", "reports", "difference", "stock_table"}
+_SETTING = re.compile(r"(?<![^\s(`])--set ([\w.]+)=([\w.]*\w)")
+_WITH_VALUE = re.compile(r"(?<![^\s(`])--([a-z]+) ([^\s()]+)(?= \(forcing\.)")
+_OPTION = re.compile(r"(?<![^\s(`])--([a-z]+(?:-[a-z]+)*)(?![\w/\\])( \d+\b(?![:.]\d))?(`?)")
+_COMMAND = re.compile(r"[`']ecosim (run|new|experiment|fit|forcing|report|export|sensitivity)[`']")
+
+
+def in_python(text: str) -> str:
+    """`--overwrite` becomes `overwrite=True`, and `ecosim fit` becomes `ecosim.fit`."""
+    text = _SETTING.sub(r'overrides={"\1": \2}', text).replace(": true}", ": True}")
+    text = _WITH_VALUE.sub(r'\1="\2"', text)
+    text = text.replace("'ecosim forcing --areas'", "`ecosim.forcing` and its `areas`")
+    text = text.replace("--select COLUMN=VALUE", "select={COLUMN: VALUE}")
+    return _COMMAND.sub(r"`ecosim.\1`", _OPTION.sub(_argument, text))
+
+
+def _argument(option: re.Match[str]) -> str:
+    name, number, closing = option[1].replace("-", "_"), option[2] or "", option[3]
+    name = "overrides" if name == "set" else name
+    if name in _SWITCHES:
+        return f"{name}=True{number}{closing}"
+    if number:
+        return f"{name}={number.strip()}{closing}"
+    return f"{name}`" if closing else f"`{name}`"
 
 
 @dataclass(frozen=True)
@@ -66,3 +90,33 @@ def choices(name: str, known: Iterable[str], most: int = 30) -> str:
     listed = ", ".join(known[:most]) + (", ..." if len(known) > most else "")
     guess = f"Did you mean {nearest[0]!r}? " if nearest else ""
     return f"{guess}Choose from: {listed}." if known else "There are none here; remove it."
+
+
+OVERRIDE = "override"  # the origin of a value that no file gave
+
+
+@dataclass(frozen=True)
+class Origins:
+    """Which file, or which override, gave each key its value."""
+
+    run_file: str
+    files: Mapping[str, str] = field(default_factory=dict)  # by dotted key; later ones win
+
+    def file_of(self, dotted: str) -> str:
+        while dotted:
+            if dotted in self.files:
+                return self.files[dotted]
+            inner = [file for name, file in self.files.items() if name.startswith(f"{dotted}.")]
+            if inner:
+                return max(inner, key=inner.count)
+            dotted = dotted.rpartition(".")[0]
+        return self.run_file
+
+    def problem(self, dotted: str, fault: str, remedy: str) -> Problem:
+        return Problem(self.file_of(dotted), dotted, fault, remedy)
+
+    def updated(self, names: Iterable[str], source: str) -> "Origins":
+        names = tuple(names)
+        below = tuple(f"{name}." for name in names)
+        kept = {name: file for name, file in self.files.items() if not name.startswith(below)}
+        return Origins(self.run_file, kept | dict.fromkeys(names, source))

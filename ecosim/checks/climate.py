@@ -1,10 +1,13 @@
-"""Faults in the ice and in patterns by area, and notes on what the ice does and does not follow."""
+"""Faults in the ice and in patterns by area, and notes on forcing that needs care."""
 
 from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
+
 from ecosim.base.bundled import bundled_name
-from ecosim.base.names import folded
+from ecosim.base.keys import folded
+from ecosim.base.months import month_label
 from ecosim.base.problems import Problem
 from ecosim.checks.faults import Fault
 from ecosim.model import climate
@@ -84,3 +87,27 @@ def _production_varies_by_year(model: Model) -> bool:
     assert source is not None
     dated = climate.years_in(model, "primary_production", source)
     return bool(dated) or any(isinstance(change, Delta) for change in source.changes.values())
+
+
+def forcing_warnings(model: Model) -> list[str]:
+    """Each names the first time only, so that it reads the same if the run is made longer."""
+    found: list[str] = []
+    for name, unit, values in (
+        ("temperature", "°C", climate.temperature(model)),
+        ("primary_production", "g C m⁻² year⁻¹", climate.primary_production(model, found)),
+    ):
+        source = getattr(model.spec.forcing, name)
+        if source is None or source.fitted_range is None:
+            continue
+        low, high = source.fitted_range
+        whole_years = values[: len(values) // 12 * 12]
+        means = (whole_years @ model.area_shares(None)).reshape(-1, 12).mean(axis=1)
+        rounding = 1e-9 * max(abs(low), abs(high))
+        if (outside := np.flatnonzero((means < low - rounding) | (means > high + rounding))).size:
+            found.append(
+                f"forcing.{name}: the yearly mean leaves the range that the model was fitted in, "
+                f"{low:g} to {high:g} {unit}, so the results are an extrapolation (first in the "
+                f"year from {month_label(model.months[12 * outside[0]])}, "
+                f"at {means[outside[0]]:.4g})"
+            )
+    return found

@@ -37,10 +37,14 @@ def problems(model: Model, unreadable: Collection[str] = ()) -> list[Problem]:
             if isinstance(names, dict):
                 found += [model.origins.problem(*one) for one in alike(f"{dotted}.areas", names)]
         found += model.unknown_areas(f"{dotted}.grounds", getattr(section, "grounds", None) or ())
-        warmth = [name for name, value in section if name.startswith("temperature") and value]
-        if warmth and at[0] == "species" and not model.spec.forcing.temperature:
+        temperature_keys = [
+            name for name, value in section if name.startswith("temperature") and value
+        ]
+        if temperature_keys and at[0] == "species" and not model.spec.forcing.temperature:
             fault = "this needs a temperature, and the run has none"
-            found.append(model.origins.problem(f"{dotted}.{warmth[0]}", fault, _ADD_TEMPERATURE))
+            found.append(
+                model.origins.problem(f"{dotted}.{temperature_keys[0]}", fault, _ADD_TEMPERATURE)
+            )
 
     for name, species in model.spec.species.items():
         faults = list(species_faults(model, name, unreadable))

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterable, Iterator
 
-from ecosim.base.names import folded
+from ecosim.base.keys import folded
 from ecosim.base.problems import choices
 from ecosim.model.model import Model
 from ecosim.spec.stock import LengthStock

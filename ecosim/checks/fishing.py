@@ -5,8 +5,17 @@ from collections.abc import Iterator
 from ecosim.checks.faults import Fault, overlong, stock_at, unknown
 from ecosim.model.model import Model
 from ecosim.model.schedules import varies_by
-from ecosim.spec.fishing import ByCatch, ByMortality, ByNumbers, ByQuotaShare, Fishing, Fleet
-from ecosim.spec.harvest_rules import ByBiomassRule, ByEscapement, QuotaRule
+from ecosim.spec.fishing import (
+    ByBiomassRule,
+    ByCatch,
+    ByEscapement,
+    ByMortality,
+    ByNumbers,
+    ByQuotaShare,
+    Fishing,
+    Fleet,
+    QuotaRule,
+)
 
 
 def fishing_faults(model: Model, fishing: Fishing, at: str) -> Iterator[Fault]:

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from ecosim.base.names import folded
-from ecosim.base.origins import OVERRIDE, Origins
+from ecosim.base.keys import folded
+from ecosim.base.problems import OVERRIDE, Origins
 from ecosim.model.areas import Areas
 from ecosim.spec.cohorts import WeightCohorts
 from ecosim.spec.run import Run

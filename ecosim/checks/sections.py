@@ -1,27 +1,41 @@
-"""Sends each section of a run to the check that knows it."""
+"""Sends each section of a run to the check that knows it, and checks the files of own laws."""
 
+import ast
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 from ecosim.base.problems import Problem
-from ecosim.checks import climate, fishing, growth_laws, studies
-from ecosim.checks.faults import Fault
+from ecosim.checks import climate, fishing, species, studies
+from ecosim.checks.faults import Fault, unknown
 from ecosim.checks.observations import observation_problems
-from ecosim.checks.own_laws import own_law_faults
 from ecosim.model.model import Model
-from ecosim.model.scope_weights import scope_weights
+from ecosim.model.schedules import scope_weights
 from ecosim.spec.ensemble import Ensemble
 from ecosim.spec.experiment import Experiment
-from ecosim.spec.fishing import Fishing
+from ecosim.spec.fishing import ByEscapement, Fishing
 from ecosim.spec.fit import Fit
 from ecosim.spec.forcing import SeaIce, Variability
 from ecosim.spec.forcing_changes import Pattern
 from ecosim.spec.growth import Covariate, GapClosing, RateResponse, SteeredLaw, StockState
-from ecosim.spec.harvest_rules import ByEscapement
 from ecosim.spec.migration import Pull
 from ecosim.spec.observations import Observation
-from ecosim.spec.scope import Scope
-from ecosim.spec.section import OwnLaw, Section
+from ecosim.spec.section import OwnLaw, Scope, Section
+
+
+def own_law_faults(model: Model, law: OwnLaw, at: str) -> Iterator[Fault | Problem]:
+    if law.file is None:
+        return
+    if law.file not in model.scripts:
+        yield f"{at}.file", f"{law.file} could not be read", "Check the path, and load the run."
+        return
+    try:
+        tree = ast.parse(model.scripts[law.file])
+    except (SyntaxError, ValueError) as error:
+        place = f"line {getattr(error, 'lineno', None) or 1}"
+        yield Problem(law.file, place, f"this is not Python ({error.args[0]})", "Correct it.")
+        return
+    defined = [node.name for node in tree.body if isinstance(node, ast.FunctionDef)]
+    yield from unknown(f"{at}.function", "function", [law.function], defined)
 
 
 def _scope_faults(model: Model, scope: Scope, at: str) -> Iterator[Fault]:
@@ -38,8 +52,8 @@ _CHECKS: list[tuple[Any, Callable[[Model, Any, str], Iterable[Fault | Problem]]]
     (Fishing, fishing.fishing_faults),
     (ByEscapement, fishing.escapement_faults),
     (OwnLaw, own_law_faults),
-    (GapClosing | RateResponse | SteeredLaw | StockState, growth_laws.list_faults),
-    (Covariate, growth_laws.covariate_faults),
+    (GapClosing | RateResponse | SteeredLaw | StockState, species.list_faults),
+    (Covariate, species.covariate_faults),
     (Observation, observation_problems),
     (Ensemble, studies.ensemble_faults),
     (Experiment, studies.experiment_faults),

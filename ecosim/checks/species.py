@@ -1,4 +1,4 @@
-"""Whether the parts of a species agree with each other, with its prey and with its tables."""
+"""Whether the parts of a species agree with each other, its prey, the forcing and the map."""
 
 from collections.abc import Collection, Iterator
 from contextlib import suppress
@@ -7,7 +7,7 @@ import numpy as np
 
 from ecosim.base.keys import sections
 from ecosim.base.problems import InputError, Problem, collecting
-from ecosim.checks.faults import Fault, alike, overlong, unknown
+from ecosim.checks.faults import Fault, alike, overlong, stock_at, unknown
 from ecosim.model.model import Model
 from ecosim.model.routes import routes
 from ecosim.model.schedules import varies_by
@@ -15,11 +15,11 @@ from ecosim.model.starting_stock import initial_stock, lengths_in_stage
 from ecosim.model.tables import missing_years_problem
 from ecosim.spec.cohorts import Pool, WeightCohorts
 from ecosim.spec.feeding import Andersen, Feeding, OwnPreference
-from ecosim.spec.growth import FromFeeding
+from ecosim.spec.growth import RESPONSE_TERMS, Covariate, FromFeeding
 from ecosim.spec.known_predators import KnownAbundance
-from ecosim.spec.maturation import WhileGrowing
 from ecosim.spec.recruitment import Proportional
-from ecosim.spec.stock import LengthStock
+from ecosim.spec.section import Section
+from ecosim.spec.stock import LengthStock, WhileGrowing
 
 
 def species_faults(model: Model, name: str, unreadable: Collection[str]) -> Iterator[Fault]:
@@ -177,3 +177,21 @@ def table_problems(model: Model, name: str, stock: LengthStock) -> list[Problem]
         if gap := missing_years_problem(table, needed.tolist()):
             found.append(gap)
     return found
+
+
+_BY_AGE = ("k", "sd", "lengths", *RESPONSE_TERMS)
+
+
+def list_faults(model: Model, law: Section, at: str) -> Iterator[Fault]:
+    ages = len(stock_at(model, at).age_range)
+    for name in _BY_AGE:
+        yield from overlong(f"{at}.{name}", getattr(law, name, None), ages)
+
+
+def covariate_faults(model: Model, covariate: Covariate, at: str) -> Iterator[Fault]:
+    if covariate.values is None and not model.spec.forcing.temperature:
+        remedy = "Add a [forcing.temperature] section, or give `values`."
+        yield at, "the run has no temperature", remedy
+    if not (stock := stock_at(model, at)).age_mask(covariate.ages).any():
+        remedy = f"Its ages are {list(stock.ages)}."
+        yield f"{at}.ages", "the species has none of these ages", remedy

@@ -5,8 +5,7 @@ from typing import Any
 
 from ecosim.base.keys import leaves, value_at
 from ecosim.base.months import parse_month
-from ecosim.base.origins import OVERRIDE
-from ecosim.base.problems import choices
+from ecosim.base.problems import OVERRIDE, choices
 from ecosim.checks.faults import Fault
 from ecosim.model.free_parameters import numbered_by
 from ecosim.model.model import Model

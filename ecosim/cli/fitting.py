@@ -6,11 +6,10 @@ from typing import Annotated, Any
 
 import typer
 
-from ecosim.api import fitting
+from ecosim.api import studies
 from ecosim.cli import options
-from ecosim.cli.options import out_folder, progress_bar
+from ecosim.cli.options import WorkOptions, out_folder, progress_bar, with_work_options
 from ecosim.cli.terminal import quoted
-from ecosim.cli.work_options import WorkOptions, with_work_options
 
 
 @with_work_options
@@ -30,7 +29,7 @@ def fit(
     """Fit a run's free parameters to its observations."""
     folder = out_folder(out, run, "fit")
     with progress_bar(f"Fitting {run}") as progress:
-        found = fitting.fit(
+        found = studies.fit(
             run,
             folder,
             **work.arguments(),

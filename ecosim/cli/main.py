@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from ecosim.base.problems import InputError, ModelWarning
-from ecosim.cli import experiments, exporting, fitting, forcing, runs, sensitivity, viewing
+from ecosim.cli import converting, experiments, fitting, runs, sensitivity, viewing
 from ecosim.cli.terminal import showing_notes, tolerate_any_code_page
 
 BAD_INPUT, FAILED = 2, 1
@@ -46,8 +46,8 @@ app.command()(runs.new)
 app.command()(runs.check)
 app.command()(viewing.report)
 app.command()(viewing.animate)
-app.command()(exporting.export)
-app.command()(forcing.forcing)
+app.command()(converting.export)
+app.command()(converting.forcing)
 app.command()(experiments.experiment)
 app.command()(fitting.fit)
 app.command()(sensitivity.sensitivity)

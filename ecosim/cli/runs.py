@@ -8,9 +8,8 @@ import typer
 from ecosim.api import running
 from ecosim.api.arguments import as_model, with_length_and_seed
 from ecosim.cli import options
-from ecosim.cli.options import out_folder, overrides, progress_bar
+from ecosim.cli.options import WorkOptions, out_folder, overrides, progress_bar, with_work_options
 from ecosim.cli.terminal import quoted
-from ecosim.cli.work_options import WorkOptions, with_work_options
 
 
 def list_runs() -> None:

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from ecosim.api import sensitivity as api
+from ecosim.api import studies
 from ecosim.cli import options
 from ecosim.cli.options import out_folder, overrides, progress_bar
 
@@ -39,7 +39,7 @@ def sensitivity(
     """Rank parameters by their effect on chosen outputs."""
     folder = out_folder(out, run, "sensitivity")
     with progress_bar(f"Varying {run}", "Stopped. Nothing is kept.") as progress:
-        table = api.sensitivity(
+        table = studies.sensitivity(
             run,
             folder,
             parameters=parameter or (),
@@ -60,4 +60,4 @@ def sensitivity(
         for row in rows.head(MOST_PRINTED).itertuples():
             way = "up" if row.signed_effect >= 0 else "down"
             print(f"  {row.effect:6.1f}% {way:4}  {row.parameter}")
-    print(f"\nAll are in {folder / api.TABLE_FILE} and {folder / api.FIGURE_FILE}.")
+    print(f"\nAll are in {folder / studies.TABLE_FILE} and {folder / studies.FIGURE_FILE}.")

@@ -5,11 +5,9 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from ecosim.base.causes import CAUSES
+from ecosim.base.recorded import CAUSES
 from ecosim.base.units import KG_PER_TONNE
-from ecosim.engine.core.calendar import Now
-from ecosim.engine.core.context import RunContext
-from ecosim.engine.core.flows import Flows
+from ecosim.engine.core.context import Flows, Now, RunContext
 from ecosim.spec.cohorts import Pool
 from ecosim.spec.known_predators import KnownAbundance
 

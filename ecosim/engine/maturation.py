@@ -8,14 +8,12 @@ closed life-cycle cod model, equation 4.
 
 import numpy as np
 
-from ecosim.engine.core.calendar import Now
 from ecosim.engine.core.compiled import kernel
-from ecosim.engine.core.context import RunContext
-from ecosim.engine.core.curves import logistic, share_above
-from ecosim.engine.core.flows import Flows
+from ecosim.engine.core.context import Flows, Now, RunContext
+from ecosim.engine.core.formulas import logistic, share_above
 from ecosim.engine.core.stock import Stock
 from ecosim.engine.own_laws.processes import OwnShares
-from ecosim.spec.maturation import KnifeEdge, Ogive, OwnMaturation, SeasonalTransition
+from ecosim.spec.stock import KnifeEdge, Ogive, OwnMaturation, SeasonalTransition
 
 
 class Maturation:

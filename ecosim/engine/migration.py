@@ -3,7 +3,7 @@
     N'(j) = Σ P(i, j) N(i)
 
 N is the numbers or biomass in an area, and P(i, j) the share that the month's matrix sends from
-area i to area j. From HERMOD (Dommasnes and Hiis Hauge 1994). Pulls, warmth and ice give each
+area i to area j. From HERMOD (Dommasnes and Hiis Hauge 1994). Pulls, temperature and ice give each
 destination a weight w, and the matrix becomes P(i, j) w(j) / Σk P(i, k) w(k).
 """
 
@@ -13,10 +13,8 @@ import numpy as np
 
 from ecosim.base.months import parse_month
 from ecosim.base.units import KG_PER_TONNE
-from ecosim.engine.core.calendar import Now
 from ecosim.engine.core.compiled import kernel
-from ecosim.engine.core.context import RunContext
-from ecosim.engine.core.flows import Flows
+from ecosim.engine.core.context import Flows, Now, RunContext
 from ecosim.engine.core.stock import Stock
 from ecosim.model.climate import normal_ice, normal_temperature, sea_ice
 from ecosim.model.model import Model
@@ -94,8 +92,8 @@ class _Pull:
 
 def _unusual_ice(model: Model) -> np.ndarray:
     """A warming that migration is not to feel does not reach it through the ice either."""
-    warmth = model.spec.forcing.temperature
-    if warmth and not warmth.pathways.migration:
+    temperature = model.spec.forcing.temperature
+    if temperature and not temperature.pathways.migration:
         model = model.revised({"forcing.temperature.pathways.ice": False})
     return sea_ice(model) - normal_ice(model)[model.months % 12]
 

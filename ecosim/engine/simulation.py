@@ -8,9 +8,7 @@ import numpy as np
 from ecosim.base.problems import InputError, Problem, collecting, raise_any
 from ecosim.engine import equilibrium
 from ecosim.engine.collapse import CollapseWatch
-from ecosim.engine.core.calendar import Now
-from ecosim.engine.core.context import RunContext
-from ecosim.engine.core.flows import Flows
+from ecosim.engine.core.context import Flows, Now, RunContext
 from ecosim.engine.core.state import State, read_state
 from ecosim.engine.core.stock import Stock
 from ecosim.engine.feeding.food_web import FoodWeb
@@ -20,8 +18,7 @@ from ecosim.engine.migration import Migration
 from ecosim.engine.mortality import Deaths
 from ecosim.engine.own_laws.processes import OwnMoves, own_deaths
 from ecosim.engine.plankton.community import Community
-from ecosim.engine.plankton.overwintering import Overwintering
-from ecosim.engine.plankton.transport import Drift
+from ecosim.engine.plankton.transport import Drift, Overwintering
 from ecosim.engine.reproduction.recruitment import Recruitment
 from ecosim.engine.reproduction.spawning import Spawning
 from ecosim.model.model import Model
@@ -102,8 +99,8 @@ class Simulation:
                 stock.age()
         for recruitment in self.recruitment:
             recruitment.take_census(now, flows)
-        for herd in self.food_web.herds.values():
-            herd.end(now, flows)
+        for predator in self.food_web.known_predators.values():
+            predator.end(now, flows)
         self.collapse_watch(now, flows)
         self.step += 1
         return flows
@@ -119,7 +116,7 @@ class Simulation:
     def arrays(self) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
         """Every species' name, and views of its numbers and biomass."""
         for name in self.context.species:
-            if stock := self.stocks.get(name) or self.food_web.herds.get(name):
+            if stock := self.stocks.get(name) or self.food_web.known_predators.get(name):
                 yield name, stock.numbers, stock.biomass
             else:
                 span = self.community.spans[name]

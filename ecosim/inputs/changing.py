@@ -12,7 +12,7 @@ from ecosim.base.problems import InputError
 from ecosim.checks import consistency
 from ecosim.checks.idle_keys import idle_notes
 from ecosim.inputs.loading import STEPPED_NOTE, load, reload
-from ecosim.inputs.python_values import functions_by_label, with_absolute_paths
+from ecosim.inputs.run_files import functions_by_label, with_absolute_paths
 from ecosim.inputs.stored.manifest import RUN_FILE
 from ecosim.model.climate import ocean_keys
 from ecosim.model.model import Model

@@ -9,30 +9,39 @@ from typing import Any
 
 import numpy as np
 
-from ecosim.base.bundled import BUNDLED
-from ecosim.base.keys import sections, with_values
-from ecosim.base.origins import OVERRIDE, Origins
-from ecosim.base.problems import InputError, Problem, choices, collecting, raise_any, refuse
+from ecosim.base.bundled import BUNDLED, RESTART_FILE, STORED_INPUTS
+from ecosim.base.keys import leaves, sections, with_values
+from ecosim.base.problems import (
+    OVERRIDE,
+    InputError,
+    Origins,
+    Problem,
+    choices,
+    collecting,
+    raise_any,
+    refuse,
+)
 from ecosim.checks import consistency
 from ecosim.checks.idle_keys import idle_notes
 from ecosim.checks.other_maps import keys_for_another_map
 from ecosim.inputs.checksums import checksums, held_contents, with_companions
-from ecosim.inputs.continuing import with_stored_state
 from ecosim.inputs.ocean import expand_files, read_ocean
-from ecosim.inputs.python_values import functions_by_label, with_absolute_paths
 from ecosim.inputs.release_1 import in_bundle
-from ecosim.inputs.run_files import RunFile, find_run, with_paths
-from ecosim.inputs.stored.manifest import overridden_keys, was_stepped
+from ecosim.inputs.run_files import (
+    RunFile,
+    find_run,
+    functions_by_label,
+    with_absolute_paths,
+    with_paths,
+)
+from ecosim.inputs.stored.manifest import RUN_FILE, overridden_keys, was_stepped
 from ecosim.inputs.stored.ocean_means import is_means, read_means
 from ecosim.inputs.stored.own_inputs import OwnInputs
 from ecosim.inputs.tables import decode_text, read_table
-from ecosim.model.area_series import AreaSeries
-from ecosim.model.areas import Areas
+from ecosim.model.areas import Areas, AreaSeries
 from ecosim.model.climate import ocean_keys
-from ecosim.model.model import Model, OceanKey
-from ecosim.model.observed_points import outside_period
-from ecosim.model.request import Request
-from ecosim.model.table_notes import table_notes
+from ecosim.model.model import Model, OceanKey, Request
+from ecosim.model.observed_points import outside_period, table_notes
 from ecosim.model.tables import Table
 from ecosim.spec.run import AreaMap, Run
 from ecosim.spec.sources import Source
@@ -292,3 +301,24 @@ def _scripts(spec: Run, problems: list[Problem]) -> dict[str, str]:
             text = "this run executes the Python code in %s. Run it only if you trust that file."
             logging.getLogger("ecosim").info(text, rule.file)
     return scripts
+
+
+def with_stored_state(
+    contents: dict[str, Any], values: Mapping[str, Any], origins: Origins
+) -> dict[str, Any]:
+    """Contents in which a result folder is named by its run and its restart file."""
+    section = contents.get("continues")
+    if not isinstance(section, Mapping) or not isinstance(section.get("file"), str):
+        return contents
+    section, folder = dict(section), Path(section["file"])
+    overridden = {".".join(at) for at, _ in leaves(values)}
+    if "continues.file" in overridden and "continues.restart.file" not in overridden:
+        section.pop("restart", None)  # it was the state of another run
+    if (folder / STORED_INPUTS).is_dir() and not (folder / RUN_FILE).is_file():
+        if not (folder / RESTART_FILE).is_file():
+            fault = f"{folder} has no {RESTART_FILE}, and so no one state to go on from"
+            remedy = "Name the result of a single run, or a run file."
+            raise InputError(origins.problem("continues.file", fault, remedy))
+        section["file"] = str(folder / STORED_INPUTS / RUN_FILE)
+        section["restart"] = {"file": str(folder / RESTART_FILE)}
+    return contents | {"continues": section}

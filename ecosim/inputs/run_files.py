@@ -1,4 +1,4 @@
-"""Finds run files, and reads them with all that they extend."""
+"""Finds run files and reads them with all that they extend, or takes their values from Python."""
 
 import re
 import tomllib
@@ -6,11 +6,14 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ecosim.base.bundled import BUNDLED, STORED_INPUTS
 from ecosim.base.keys import leaves, merged
 from ecosim.base.problems import Problem, choices, collecting, refuse
 from ecosim.inputs.release_1 import in_bundle, mended_paths
 from ecosim.inputs.tables import decode_text
+from ecosim.model.own_code import NamedFunction, functions_in
 
 LARGEST_TOML_BYTES = 20_000_000
 
@@ -144,3 +147,27 @@ class RunFile:
                 return self._read(parent, prefix, (*children, path))
         remedy = "Give the path of a TOML file, relative to this one."
         raise refuse(path, f"{prefix}extends", f"there is no file {name!r}", remedy)
+
+
+def with_absolute_paths(overrides: Mapping[str, Any] | None) -> dict[str, Any]:
+    return with_paths(_plain(overrides or {}), lambda name: absolute(name, Path.cwd()))
+
+
+def functions_by_label(contents: Mapping[str, Any]) -> dict[str, NamedFunction]:
+    return {str(one): one for one in functions_in(contents)}
+
+
+def _plain(value: Any, key: str = "") -> Any:
+    """Python's paths, tuples, functions and NumPy values as they would stand in a run file."""
+    if isinstance(value, Mapping):
+        law = {"law": "function"} if callable(value.get("function")) else {}
+        return law | {str(name): _plain(inner, str(name)) for name, inner in value.items()}
+    if callable(value):
+        named = NamedFunction(value)
+        is_name = key.rpartition(".")[2] == "function"
+        return named if is_name else {"law": "function", "function": named}
+    if isinstance(value, list | tuple):
+        return [_plain(item, key) for item in value]
+    if isinstance(value, np.generic | np.ndarray):
+        return value.tolist()
+    return str(value) if isinstance(value, Path) else value

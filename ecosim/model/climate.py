@@ -1,25 +1,25 @@
-"""The forcing of a run, by month and area."""
+"""The temperature, sea ice and primary production of a run, by month and area."""
 
 from contextlib import suppress
 from typing import Any, Literal
 
 import numpy as np
 
+from ecosim.base.keys import folded
 from ecosim.base.months import month_label, whole_years
 from ecosim.base.problems import InputError
-from ecosim.model.ice import ice_cover, named_values, under_ice
 from ecosim.model.model import Model, OceanKey
 from ecosim.model.scenario_forcing import (
+    DAYS_PER_MONTH,
     along_path,
     climate_and_reference,
+    departures,
     monthly_means,
     resized,
     shifted,
 )
-from ecosim.model.schedules import schedule
-from ecosim.model.scope_weights import scope_weights
-from ecosim.model.variability import departures
-from ecosim.spec.forcing import Quantity, SeaIce, UnderIce
+from ecosim.model.schedules import schedule, scope_weights
+from ecosim.spec.forcing import IceLaw, Quantity, SeaIce, UnderIce
 from ecosim.spec.forcing_changes import Delta, OceanSource, Pattern, ProductionDelta, Shift
 from ecosim.spec.run import Run
 
@@ -183,12 +183,16 @@ def normal_ice(model: Model) -> np.ndarray:
 
     Failing that, it is the mean over all the years that are held.
     """
-    source, warmth = model.spec.forcing.sea_ice, model.spec.forcing.temperature
+    source, temperature = model.spec.forcing.sea_ice, model.spec.forcing.temperature
     if source is None or not model.spec.forcing.has_ice:
         return np.zeros((12, len(model.areas)))
     law = source.from_temperature
-    spans = years_in(model, *(("temperature", warmth) if law and warmth else ("sea_ice", source)))
-    normal = [warmth.normal_years] if spans and warmth and warmth.normal_years else []
+    spans = years_in(
+        model, *(("temperature", temperature) if law and temperature else ("sea_ice", source))
+    )
+    normal = (
+        [temperature.normal_years] if spans and temperature and temperature.normal_years else []
+    )
     for limits in (spans + normal, spans, [(model.months[0] // 12,) * 2]):
         if not limits:
             continue
@@ -265,3 +269,37 @@ def primary_production(model: Model, warnings: list[str] | None = None) -> np.nd
                 f"forcing.primary_production.changes.{name}: {limit} (first in {first})"
             )
     return source.scale * values[run]
+
+
+def named_values(model: Model, values: dict[str, float]) -> np.ndarray:
+    """In the map's order, with 0 for areas that are not named. Unknown names are passed over."""
+    return model.by_area({a: x for a, x in values.items() if folded(a) in model.area_positions})
+
+
+def ice_cover(law: IceLaw, model: Model, temperature: np.ndarray, months: np.ndarray) -> np.ndarray:
+    """1 / (1 + exp((T - half_cover) / width))."""
+    half_cover = np.array(law.half_cover)[months % 12, None] + named_values(model, law.by_area)
+    return 1 / (1 + np.exp(np.minimum((temperature - half_cover) / law.width, 700)))
+
+
+def under_ice(
+    production: np.ndarray, ice: np.ndarray, normal: np.ndarray, law: UnderIce
+) -> np.ndarray:
+    """The production, given under the `normal` ice of each calendar month, under `ice` instead.
+
+    Both arrays cover whole calendar years. A month depends on no later month's ice.
+    """
+    production, ice = (one.reshape(-1, 12, one.shape[1]) for one in (production, ice))
+    open_water = production / (1 - law.shade * normal)
+    first = law.month - 1
+    delay = law.delay / DAYS_PER_MONTH * (ice[:, first] - normal[first])
+    year, area = np.nonzero(np.abs(delay) > 1e-3)
+    seasons = open_water[year, :, area]
+    whole, part = np.divmod(np.arange(first, 12) - delay[year, area, None], 1)
+    rows, whole = np.arange(len(year))[:, None], whole.astype(int)
+    moved = (1 - part) * seasons[rows, whole % 12] + part * seasons[rows, (whole + 1) % 12]
+    before, after = seasons[:, first:].sum(axis=1), moved.sum(axis=1)
+    lit = after > 0
+    open_water[year[lit], first:, area[lit]] = moved[lit] * (before[lit] / after[lit])[:, None]
+    open_water[:, first:] *= (1 - law.loss * ice[:, [first]]) / (1 - law.loss * normal[first])
+    return (open_water * (1 - law.shade * ice)).reshape(-1, ice.shape[2])

@@ -1,22 +1,20 @@
-"""A run together with the contents of every file that it names."""
+"""A run together with the contents of every file that it names, and what was asked for."""
 
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from pydantic import BaseModel
 
-from ecosim.base.keys import prefixes, sections, with_values
+from ecosim.base.bundled import BUNDLED
+from ecosim.base.keys import folded, prefixes, sections, with_values
 from ecosim.base.months import month_label
-from ecosim.base.names import folded
-from ecosim.base.origins import OVERRIDE, Origins
-from ecosim.base.problems import Problem, choices, raise_any
-from ecosim.model.area_series import AreaSeries
-from ecosim.model.areas import Areas
+from ecosim.base.problems import OVERRIDE, Origins, Problem, choices, raise_any
+from ecosim.model.areas import Areas, AreaSeries
 from ecosim.model.own_code import NamedFunction
-from ecosim.model.request import Request
 from ecosim.model.summary import as_html
 from ecosim.model.tables import Table
 from ecosim.spec.forcing import OceanSource
@@ -24,6 +22,23 @@ from ecosim.spec.provenance import Parameter, parameters
 from ecosim.spec.run import Run
 from ecosim.spec.sources import Source
 from ecosim.spec.validation import validate
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    run_file: str = ""
+    overrides: tuple[Mapping[str, Any], ...] = ()  # in the order that they were applied
+    # Each key that the user's own files and overrides set. A file is given by its checksum,
+    # or by its name if it is bundled.
+    own: tuple[tuple[str, Any], ...] = ()
+    bundle: Path = BUNDLED  # where the names of bundled runs lead
+
+    def with_overrides(
+        self, values: Mapping[str, Any], own: tuple[tuple[str, Any], ...] | None = None
+    ) -> "Request":
+        own = tuple(values.items()) if own is None else own
+        return replace(self, overrides=(*self.overrides, dict(values)), own=self.own + own)
+
 
 if TYPE_CHECKING:
     import pandas as pd

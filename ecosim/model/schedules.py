@@ -1,4 +1,4 @@
-"""Spreads numbers, lists and tables over the months, areas and ages of a run."""
+"""Spreads numbers, lists, tables and scopes over the months, areas and ages of a run."""
 
 import calendar
 from collections.abc import Sequence
@@ -6,12 +6,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from ecosim.base.names import folded
+from ecosim.base.keys import folded
+from ecosim.base.months import parse_month
 from ecosim.base.problems import InputError, Problem, choices, raise_any, refuse
 from ecosim.model.model import Model
 from ecosim.model.tables import Table, missing_years_problem
+from ecosim.spec.forcing_changes import Heatwave, Ramp
 from ecosim.spec.known_predators import KnownAbundance
 from ecosim.spec.migration import months_named
+from ecosim.spec.section import Scope
 from ecosim.spec.sources import ScheduleTable, Source
 
 MOST_ROW_PROBLEMS = 10
@@ -138,3 +141,22 @@ def by_age(values: float | tuple[float, ...], count: int) -> np.ndarray:
 def relative(season: Sequence[float]) -> np.ndarray:
     """A seasonal pattern with a mean of 1."""
     return np.asarray(season) / np.mean(season)
+
+
+def scope_weights(scope: Scope, model: Model, months: np.ndarray) -> np.ndarray:
+    """By [month, area]: 1 where it applies in full, and 0 where it does not."""
+    season = np.isin(months % 12 + 1, scope.months or range(1, 13))
+    place = model.by_area(dict.fromkeys(scope.areas or model.areas.names, 1.0))
+    return np.outer(season * _in_period(scope, model, months), place)
+
+
+def _in_period(scope: Scope, model: Model, months: np.ndarray) -> np.ndarray:
+    if isinstance(scope, Ramp):
+        begin, full = parse_month(scope.start or model.spec.start), parse_month(scope.end)
+        return np.clip(1 + (months - full) / max(full - begin, 1), 0, 1)
+    first = parse_month(scope.start) if scope.start else -np.inf
+    within = (months >= first) & (months <= (parse_month(scope.end) if scope.end else np.inf))
+    if isinstance(scope, Heatwave):
+        since = months - parse_month(scope.start)
+        return within & ((since % (12 * scope.every) if scope.every else since) < scope.duration)
+    return within

@@ -9,7 +9,7 @@ from pathlib import PurePath
 import numpy as np
 
 from ecosim.base.months import month_label
-from ecosim.base.origins import Origins
+from ecosim.base.problems import Origins
 from ecosim.model.areas import Areas
 from ecosim.spec.cohorts import WeightCohorts
 from ecosim.spec.forcing import Forcing, PrimaryProduction, Temperature

@@ -11,10 +11,9 @@ from pathlib import Path
 import netCDF4
 import numpy as np
 
-from ecosim.base.causes import CAUSES
 from ecosim.base.netcdf import NETCDF_LOCK, kept_open
 from ecosim.base.problems import refuse
-from ecosim.base.variable_keys import WHOLE, VariableKey
+from ecosim.base.recorded import CAUSES, WHOLE, VariableKey
 from ecosim.results.folder import ECOSYSTEM_FILE
 from ecosim.results.layout import declared
 from ecosim.results.writing import Block

@@ -17,7 +17,7 @@ import numpy as np
 from ecosim.base.bundled import STORED_INPUTS
 from ecosim.base.files import replacing
 from ecosim.base.netcdf import NETCDF_LOCK, netcdf_handle, open_netcdf
-from ecosim.base.variable_keys import WHOLE, VariableKey
+from ecosim.base.recorded import WHOLE, VariableKey
 from ecosim.model.model import Model
 from ecosim.model.summary import title_as_run
 from ecosim.results.folder import (

@@ -1,9 +1,10 @@
-"""Ursin's weight cohorts, and the plain pools of algae and detritus below them."""
+"""Ursin's weight cohorts, the plain pools below them, and the currents that carry them."""
 
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from ecosim.base.keys import folded
 from ecosim.spec.feeding import Feeding
 from ecosim.spec.section import (
     ALL_YEAR,
@@ -44,7 +45,7 @@ class CohortGrowth(Section):
     assimilation: Share = key("1", "Ursin's v.")
     metabolism: Amount = key("g year⁻¹", "Ursin's k: the loss of an animal of 1 g.")
     metabolism_exponent: Real = key("1", "Power of weight.", 5 / 6)
-    metabolism_temperature_slope: Real = key("°C⁻¹", "Its logarithm's rise with warmth.", 0.0)
+    metabolism_temperature_slope: Real = key("°C⁻¹", "Its logarithm's rise with temperature.", 0.0)
     metabolism_season: Season = key("1", "Relative metabolism in each month.", ALL_YEAR)
     reference_temperature: Real = key("°C", "T₀.", 0.0)
 
@@ -137,4 +138,33 @@ class Pool(Species):
     def _settles_somewhere(self) -> Self:
         if self.settling and self.settles_to is None:
             raise ValueError("settling needs settles_to, the pool that receives it")
+        return self
+
+
+class Currents(Section):
+    """Water that enters an area and does not flow on to another leaves the map from there."""
+
+    thickness: Positive = key("m", "The layer of water that holds the plankton.", 200.0)
+    inflow: dict[str, Amount] = key("Sv", "By area: what enters that layer from outside.", {})
+    flows: dict[str, dict[str, Amount]] = key("Sv", "By area: what flows on to each other.", {})
+
+    @property
+    def named_areas(self) -> list[str]:
+        ends = (name for onward in self.flows.values() for name in onward)
+        return [*dict.fromkeys([*self.inflow, *self.flows, *ends])]
+
+    @model_validator(mode="after")
+    def _no_area_runs_dry(self) -> Self:
+        for area, onward in self.flows.items():
+            entering = sum(
+                flow
+                for source in (self.inflow, *self.flows.values())
+                for name, flow in source.items()
+                if folded(name) == folded(area)
+            )
+            if (leaving := sum(onward.values())) > entering * (1 + 1e-9):
+                raise ValueError(
+                    f"{leaving:g} Sv flow on from {area!r}, but only {entering:g} enter it; "
+                    "add the rest to `inflow`, or lower its `flows`"
+                )
         return self

@@ -11,8 +11,7 @@ from typing import Annotated, Any, Self
 from pydantic import Field, field_validator, model_validator
 
 from ecosim.base.keys import dotted_values, value_at
-from ecosim.spec.scope import FirstMonth
-from ecosim.spec.section import Section, Span, key
+from ecosim.spec.section import FirstMonth, Section, Span, key
 
 MOST_SCENARIOS = 10_000
 CONTROL = "control"

@@ -94,7 +94,7 @@ class IceLaw(Section):
     half_cover: Annotated[tuple[Real, ...], Field(min_length=12, max_length=12)] = key(
         "°C", "For each month, the temperature at which half of an area is covered."
     )
-    width: Positive = key("°C", "How gradually the ice gives way to warmth.")
+    width: Positive = key("°C", "How gradually the ice gives way as it warms.")
     by_area: dict[str, Real] = key("°C", "Added to `half_cover` in the areas named.", {})
 
 

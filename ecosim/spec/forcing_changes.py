@@ -5,8 +5,17 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from ecosim.spec.scope import FirstMonth, LastMonth, Scope
-from ecosim.spec.section import Amount, Count, Real, Section, Span, key
+from ecosim.spec.section import (
+    Amount,
+    Count,
+    FirstMonth,
+    LastMonth,
+    Real,
+    Scope,
+    Section,
+    Span,
+    key,
+)
 
 _UNIT = "°C or g C m⁻² year⁻¹"
 

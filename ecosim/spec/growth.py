@@ -228,13 +228,13 @@ class FromFeeding(GrowthLaw):
     assimilation: Share = key("1", "Share of the ration that becomes body weight.")
     metabolism: Amount = key("year⁻¹", "Loss of body weight at the reference length and T₀.")
     metabolism_exponent: Real = key("1", "Power of length on that rate.", 0.0)
-    metabolism_temperature_slope: Real = key("°C⁻¹", "Its logarithm's rise with warmth.", 0.0)
+    metabolism_temperature_slope: Real = key("°C⁻¹", "Its logarithm's rise with temperature.", 0.0)
     metabolism_season: Season = key("1", "Relative metabolism in each month.", ALL_YEAR)
     reference_length: Positive = key("cm", "The length that `metabolism` refers to.", 1.0)
     reference_temperature: Real = key("°C", "T₀.", 0.0)
     condition: Positive = key("1", "Weight over the curve's above which fish lengthen.", 1.0)
     lengthening: Amount = key("year⁻¹", "Rate at which spare condition becomes length.", 12.0)
-    temperature_slope: Real = key("°C⁻¹", "That rate's logarithm's rise with warmth.", 0.0)
+    temperature_slope: Real = key("°C⁻¹", "That rate's logarithm's rise with temperature.", 0.0)
 
 
 class WeightFirst(GrowthLaw):

@@ -6,12 +6,14 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
-from ecosim.spec.scope import FirstMonth, LastMonth, Scope
 from ecosim.spec.section import (
     Amount,
+    FirstMonth,
+    LastMonth,
     OwnLaw,
     Positive,
     Real,
+    Scope,
     Section,
     Share,
     Span,
@@ -19,8 +21,7 @@ from ecosim.spec.section import (
     key,
     own_or_usual,
 )
-from ecosim.spec.sources import MigrationTable, Source, TimeTable
-from ecosim.spec.tables import Layout
+from ecosim.spec.sources import Layout, MigrationTable, Source, TimeTable
 
 _MONTHS = {
     name.lower(): number
@@ -137,7 +138,7 @@ class Migration(Section):
     routes: dict[str, Route] = key("", "Every stage and age must follow exactly one.")
     blend: Blend = key("1", "Weight of the alternative pattern: a number, or a table by year.", 0.0)
     pulls: dict[str, Pull] = key("", "One entry for each pull of some areas.", {})
-    thermal_preference: ThermalPreference | None = key("", "Response to warmth.", None)
+    thermal_preference: ThermalPreference | None = key("", "Response to temperature.", None)
     ice_avoidance: Amount = key(
         "1", "Destinations are reweighted by exp(-this × (ice cover - normal cover)).", 0.0
     )

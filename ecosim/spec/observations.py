@@ -8,8 +8,7 @@ from pydantic import BeforeValidator, Field
 from ecosim.base.units import COUNT_UNITS, MASS_UNITS
 from ecosim.spec.fishing import Selection
 from ecosim.spec.section import Amount, Count, Month, Positive, Range, Section, Span, key
-from ecosim.spec.sources import LengthSource
-from ecosim.spec.tables import Layout
+from ecosim.spec.sources import Layout, LengthSource
 
 _LENGTH_UNITS = {"cm": 1.0, "mm": 0.1}
 BY_SHARES = {"multinomial", "squared_shares"}  # the likelihoods that compare shares

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 from pydantic import BaseModel
 
 from ecosim.base.keys import prefixes, sections
-from ecosim.base.origins import OVERRIDE, Origins
+from ecosim.base.problems import OVERRIDE, Origins
 from ecosim.spec.run import Run
 
 UNSTATED = "not stated"

@@ -117,7 +117,7 @@ class StrongYears(Section):
 class TemperatureEffect(Section):
     """A factor exp(slope (T - reference)), T from spawning to entry in the areas of entry."""
 
-    slope: Real = key("°C⁻¹", "Rise of log recruits with warmth.")
+    slope: Real = key("°C⁻¹", "Rise of log recruits with temperature.")
     reference: Real = key("°C", "The temperature at which the factor is 1.")
     limits: Range | None = key("°C", "Beyond these the factor stays as it is at them.", None)
     optimum: Real | None = key("°C", "The slope fades to 0 here, and recruits then decline.", None)
@@ -184,7 +184,7 @@ class Recruitment(Section):
         "fish", "By year of birth: the recruits that enter, whatever the curve says.", {}
     )
     strong_years: StrongYears | None = key("", "Years in which another curve rules.", None)
-    temperature: TemperatureEffect | None = key("", "Effect of warmth on the curve.", None)
+    temperature: TemperatureEffect | None = key("", "Effect of temperature on the curve.", None)
     larval_predators: dict[str, LarvalPredator] = key("", "Species that eat the larvae.", {})
     noise: Noise | None = key("", "Random variation about the curve.", None)
     known: KnownRecruits | None = key("", "Published recruits, which overrule the curve.", None)

@@ -6,16 +6,14 @@ from pydantic import Field, model_validator
 
 from ecosim.base.keys import sections
 from ecosim.base.months import parse_month
-from ecosim.spec.cohorts import Pool, WeightCohorts
-from ecosim.spec.currents import Currents
+from ecosim.spec.cohorts import Currents, Pool, WeightCohorts
 from ecosim.spec.ensemble import Ensemble
 from ecosim.spec.experiment import Experiment
 from ecosim.spec.fit import Fit
 from ecosim.spec.forcing import Forcing
 from ecosim.spec.known_predators import KnownAbundance
 from ecosim.spec.observations import Observation
-from ecosim.spec.scope import FirstMonth
-from ecosim.spec.section import Count, OwnLaw, Positive, Section, Whole, key
+from ecosim.spec.section import Count, FirstMonth, OwnLaw, Positive, Section, Whole, key
 from ecosim.spec.stock import LengthStock
 
 LONGEST_RUN_YEARS = 10_000

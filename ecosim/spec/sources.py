@@ -1,12 +1,51 @@
-"""The kinds of table that a run file can name, and values that may be a number or a table."""
+"""The tables that a run file can name, their columns, and values that may be numbers or tables."""
 
+from dataclasses import dataclass
 from typing import Annotated, Any, ClassVar, Literal
 
-from pydantic import Discriminator, Field, Tag
+from pydantic import BeforeValidator, Discriminator, Field, PlainSerializer, Tag
 
 from ecosim.base.units import COUNT_UNITS, MASS_UNITS
-from ecosim.spec.section import Amount, Positive, Real, key
-from ecosim.spec.tables import Layout, TableSource
+from ecosim.spec.section import Amount, Positive, Real, Section, key
+
+
+def _pairs(conditions: Any) -> Any:
+    return tuple(sorted(conditions.items())) if isinstance(conditions, dict) else conditions
+
+
+# Written and stored as a mapping, but held as pairs so that a source can be hashed.
+Conditions = Annotated[
+    tuple[tuple[str, str | int | float], ...],
+    BeforeValidator(_pairs),
+    PlainSerializer(lambda pairs: dict(pairs)),
+]
+
+
+class TableSource(Section):
+    """A CSV, xlsx, Lowestoft or Standard Graphs file."""
+
+    file: str = Field(description="Path of the table.")
+    column: str | None = Field(None, description="Heading of the column that holds the values.")
+    unit: str | None = Field(None, description="Unit of the values, such as `millions` or `kt`.")
+    sheet: str | None = Field(None, description="Sheet of a workbook.")
+    encoding: str | None = Field(None, description="Code page, such as `cp1251`.")
+    decimal: Literal[".", ","] | None = Field(None, description="Decimal mark.")
+    where: Conditions = Field((), description="Keep only matching rows, such as `{age = 3}`.")
+    across: Literal["year", "month", "age", "length", "area", "stage", "to"] | None = Field(
+        None, description="What the headings of a wide table stand for."
+    )
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The columns that a reader looks for. The first of `values` is the main one."""
+
+    keys: tuple[str, ...]
+    values: tuple[str, ...]
+    optional_keys: tuple[str, ...] = ()
+    optional_values: tuple[str, ...] = ()
+    signed: bool = False  # whether negative values make sense
+
 
 _TIME_AND_PLACE = ("year", "month", "area")
 

@@ -8,8 +8,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from ecosim.base.keys import Key, value_at
-from ecosim.base.origins import Origins
-from ecosim.base.problems import Problem, choices
+from ecosim.base.problems import Origins, Problem, choices
 from ecosim.spec.run import Run
 
 

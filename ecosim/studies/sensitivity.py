@@ -14,7 +14,7 @@ import pandas as pd
 
 from ecosim.base.keys import leaves, value_at
 from ecosim.base.problems import InputError, choices, refuse
-from ecosim.base.variable_keys import WHOLE
+from ecosim.base.recorded import WHOLE
 from ecosim.engine.core.state import State
 from ecosim.engine.recording.recorder import Recorder
 from ecosim.engine.simulation import started, starting_state
@@ -43,7 +43,7 @@ class _Plan:
     outputs: list[tuple[str, str]]
 
 
-class Screening:
+class MorrisMethod:
     """Building one only checks. Each parameter is a factor on a number, or on a whole list."""
 
     def __init__(

@@ -7,12 +7,14 @@ its own, a pass, and begins by copying the months that are done.
 
 import json
 import shutil
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
 from ecosim.base.bundled import STORED_INPUTS
 from ecosim.base.months import month_label
+from ecosim.base.netcdf import open_netcdf
 from ecosim.base.problems import refuse
 from ecosim.engine.core.state import save_state
 from ecosim.engine.recording.recorder import Recorder
@@ -23,7 +25,6 @@ from ecosim.results.claim import Claim, claimed
 from ecosim.results.folder import RESTART_FILE, require_space
 from ecosim.results.layout import Layout
 from ecosim.results.writing import Block, ResultWriter, compress, result_names
-from ecosim.studies.derived import add_comparison
 from ecosim.studies.interruption import Progress, deferred_interrupt, no_progress
 from ecosim.studies.resuming.decision import Study, Work, work_to_do
 from ecosim.studies.resuming.months import MonthsDone, months_done, new_pass, remove_earlier
@@ -123,3 +124,14 @@ def require_finite(block: Block, model: Model, first_step: int) -> None:
             fault = f"{species} {name} overflowed in {month_label(model.months[step])}".strip()
             remedy = "Look for a rate, exponent or slope that is far too large."
             raise refuse(model.origins.run_file, "", fault, remedy)
+
+
+def add_comparison(model: Model, folder: Path, warnings: Sequence[str] = ()) -> None:
+    """The NetCDF files in `folder` must be whole. `warnings` are added to them."""
+    if model.spec.observations:
+        from ecosim.studies.observing.comparison import write_comparison
+
+        warnings = [*warnings, *write_comparison(model, folder)]
+    for path in folder.glob("*.nc") if warnings else ():
+        with open_netcdf(path, "a") as file:
+            file.warnings = json.dumps([*json.loads(file.warnings), *warnings])

@@ -7,11 +7,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ecosim.base.causes import CAUSES
+from ecosim.base.recorded import CAUSES
 from ecosim.base.units import KG_PER_TONNE
 from ecosim.engine.core.state import State
 from ecosim.engine.equilibrium import first_year
-from ecosim.engine.reproduction.recruitment_curves import recruits
+from ecosim.engine.reproduction.recruitment import recruits
 from ecosim.engine.simulation import Simulation, started
 from ecosim.model.model import Model
 from ecosim.spec.recruitment import BevertonHolt, Curve, Proportional, Ricker, Sigmoid, Steepness
@@ -88,7 +88,7 @@ def _replacement_notes(model: Model, start: State, name: str, slope: float) -> I
     offspring = 0.0
     for year in range(MOST_YEARS):
         simulation.step = 0
-        # What warmth and the larvae's predators leave of the curve's recruits.
+        # What temperature and the larvae's predators leave of the curve's recruits.
         surviving = sum(simulation.advance().expected_recruits[stock.index] for _ in range(12))
         parents = float(memory.get(f"{stock.key}.parents", 0))
         before, offspring = offspring, parents * slope * surviving

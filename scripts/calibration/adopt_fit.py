@@ -18,8 +18,8 @@ from ecosim.base.keys import split_key, value_at
 from ecosim.base.problems import InputError, refuse
 from ecosim.inputs.loading import load
 from ecosim.model.model import Model
-from ecosim.studies.fitting.files import FIT_FILE, fitted_provenance
 from ecosim.studies.fitting.findings import FIT_FORMAT
+from ecosim.studies.fitting.folder import FIT_FILE, fitted_provenance
 
 DIGITS = 4
 

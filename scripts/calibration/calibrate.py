@@ -21,7 +21,7 @@ from tables import write_tables
 
 import ecosim
 from ecosim.spec.ensemble import Joint
-from ecosim.studies.fitting.files import rounded_root
+from ecosim.studies.fitting.folder import rounded_root
 
 HERE = Path(__file__).resolve().parent
 BARENTS = HERE.parents[1] / "runs/barents"

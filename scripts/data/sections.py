@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ecosim.model.variability import MARGIN, smooth_months
+from ecosim.model.scenario_forcing import MARGIN, smooth_months
 
 FORCING = Path(__file__).resolve().parents[2] / "forcing"
 CLIMATE_YEARS = (1988, 2020)

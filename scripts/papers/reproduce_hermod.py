@@ -8,7 +8,7 @@ from scipy.optimize import brentq
 import ecosim
 from ecosim.base.bundled import BUNDLED
 from ecosim.engine.growth.length_at_age import asymptotic_length, length_at_age
-from ecosim.engine.reproduction.recruitment_curves import recruits
+from ecosim.engine.reproduction.recruitment import recruits
 
 # Table 2, for 1988. The scan is illegible after the last value of each series.
 JANUARY_LENGTHS = [12.0, 22.6, 28.7, 31.3, 33.0, 34.2, 35.2, 36.0, 36.8, 37.4, 37.9, 38.2, 38.4]

@@ -5,7 +5,7 @@ import pytest
 from toys import fish, write_run
 
 import ecosim
-from ecosim.base.remedies import in_python
+from ecosim.base.problems import in_python
 from ecosim.model.fingerprint import fingerprint
 
 RATE = "species.fish.mortality.rate"

@@ -7,8 +7,8 @@ import pytest
 from toys import fish, simulation, write_run
 
 import ecosim
-from ecosim.base.causes import CAUSES
 from ecosim.base.keys import merged
+from ecosim.base.recorded import CAUSES
 from ecosim.engine.simulation import started
 
 # 1 Sv is 31,557.6 km³ a year, so it renews a layer of 200 m over this surface once a month.

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from toys import fish, simulation, table, write_run
 
 import ecosim
-from ecosim.base.causes import CAUSES
+from ecosim.base.recorded import CAUSES
 
 ONE_KG = {"coefficient": 1000, "exponent": 1e-12}
 ROWS = "age,length,number 1,15,400000 2,25,350000 3,45,250000"

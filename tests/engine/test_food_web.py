@@ -7,8 +7,8 @@ import pytest
 from scipy.integrate import solve_ivp
 from toys import fish, simulation
 
-from ecosim.base.causes import CAUSES
 from ecosim.base.keys import merged
+from ecosim.base.recorded import CAUSES
 
 
 def hunter(folder, prey, **feeding):

@@ -10,10 +10,10 @@ from toys import fish, simulation, write_run
 import ecosim
 from ecosim.base.bundled import BUNDLED
 from ecosim.base.problems import InputError
-from ecosim.engine.fishing.harvest_rules import escapement_quota, stabilised, target_mortality
+from ecosim.engine.fishing.assessment import escapement_quota, stabilised, target_mortality
 from ecosim.engine.simulation import started
 from ecosim.model.fingerprint import fingerprint
-from ecosim.spec.harvest_rules import ByBiomassRule, ByEscapement
+from ecosim.spec.fishing import ByBiomassRule, ByEscapement
 
 THOUSAND_TONNES = "age,length,number 1,25,40000000"
 CONTROL = "species.fish.fishing.fleets.all.control"

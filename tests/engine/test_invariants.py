@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import ecosim
-from ecosim.base.causes import CAUSES
+from ecosim.base.recorded import CAUSES
 from ecosim.engine.core.state import read_state, save_state
 from ecosim.engine.simulation import started
 

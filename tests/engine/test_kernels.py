@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 from scipy.stats import betabinom
 
-from ecosim.engine.core import fast_math, sharing, sums
+from ecosim.engine.core import fast_math, sharing
+from ecosim.engine.core.stock import sum_over_ages
 from ecosim.engine.feeding import predation
 from ecosim.engine.fishing import shares as fishing
 from ecosim.engine.growth import energy
@@ -105,7 +106,7 @@ def test_thinning_multiplies_the_survivals(seed):
     np.testing.assert_allclose(state, expected)
     np.testing.assert_allclose(totals, expected.sum(axis=2))
     np.testing.assert_allclose(dead, (left - expected).sum(axis=(1, 2, 3)))
-    sums.sum_over_ages(*left, *totals)
+    sum_over_ages(*left, *totals)
     np.testing.assert_allclose(totals, left.sum(axis=2))
 
 

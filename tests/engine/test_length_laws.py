@@ -7,8 +7,8 @@ from pytest import approx
 from toys import fish, simulation, table
 
 import ecosim
-from ecosim.base.causes import CAUSES
 from ecosim.base.problems import InputError
+from ecosim.base.recorded import CAUSES
 from ecosim.engine.core.state import read_state, save_state
 from ecosim.engine.simulation import started
 from ecosim.spec.provenance import UNSTATED, parameters

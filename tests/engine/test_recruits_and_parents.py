@@ -6,8 +6,8 @@ import pytest
 from toys import fish, simulation, table, write_run
 
 import ecosim
-from ecosim.base.causes import CAUSES
-from ecosim.engine.reproduction.recruitment_curves import warmth_factor
+from ecosim.base.recorded import CAUSES
+from ecosim.engine.reproduction.recruitment import temperature_factor
 from ecosim.spec.recruitment import TemperatureEffect
 
 ONE_KG = {"coefficient": 1000, "exponent": 1e-12}
@@ -142,7 +142,7 @@ def test_starting_numbers_take_a_factor_for_each_age(tmp_path):
 
 def test_warmth_helps_recruits_up_to_an_optimum_and_none_survive_the_limit():
     law = TemperatureEffect(slope=0.4, reference=5, optimum=7, upper_limit=11)
-    found = [warmth_factor(law, degrees) for degrees in (4, 5, 6, 7, 9, 11, 13)]
+    found = [temperature_factor(law, degrees) for degrees in (4, 5, 6, 7, 9, 11, 13)]
     np.testing.assert_allclose(
         found, np.exp([-0.4, 0, 0.3, 0.4, 0.4, 0, 0]) * [1, 1, 1, 1, 0.75, 0, 0]
     )

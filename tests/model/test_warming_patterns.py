@@ -7,7 +7,7 @@ import ecosim
 from ecosim.base.problems import InputError
 from ecosim.engine.simulation import started
 from ecosim.model import climate
-from ecosim.model.variability import MARGIN, departures, smooth_months
+from ecosim.model.scenario_forcing import MARGIN, departures, smooth_months
 
 BY_AREA = {"North": 2, "South": 1}
 PATTERN = {"law": "pattern", "by_area": BY_AREA, "path": [[2000, 0], [2010, 1]]}

@@ -5,8 +5,8 @@ import pytest
 
 import ecosim
 from ecosim.base.bundled import BUNDLED
-from ecosim.checks.fitted_range import forcing_warnings
-from ecosim.engine.core.calendar import Now
+from ecosim.checks.climate import forcing_warnings
+from ecosim.engine.core.context import Now
 from ecosim.engine.migration import reweighted, thermal_appeal
 from ecosim.engine.simulation import started
 from ecosim.results.indicators import centre_of_gravity, displacement

@@ -10,10 +10,10 @@ import typer
 
 import ecosim
 from ecosim.base.bundled import BUNDLED
-from ecosim.base.causes import CAUSES
+from ecosim.base.recorded import CAUSES
 from ecosim.cli.main import app
 from ecosim.inputs.release_1 import ARCHIVE, release_1_bundle
-from ecosim.results import variables
+from ecosim.results import layout
 from ecosim.spec.run import Run
 from ecosim.spec.validation import section_types
 
@@ -66,7 +66,7 @@ def test_the_keys_remain_with_their_defaults():
 
 @pytest.mark.parametrize("group", THEN["variables"])
 def test_the_variables_keep_their_dimensions_and_units(group):
-    now = {name: [list(one.dims), one.unit] for name, one in getattr(variables, group).items()}
+    now = {name: [list(one.dims), one.unit] for name, one in getattr(layout, group).items()}
     assert {name: now.get(name) for name in THEN["variables"][group]} == THEN["variables"][group]
 
 

@@ -8,8 +8,8 @@ from toys import fish, write_run
 
 import ecosim
 from ecosim.results import harvest
+from ecosim.results.harvest import capped_msy, precautionary_mortality
 from ecosim.results.indicators import centre_of_gravity, displacement, overlap
-from ecosim.results.yield_curves import capped_msy, precautionary_mortality
 from ecosim.studies.ensembles.indicators import write_indicators
 
 pytestmark = pytest.mark.filterwarnings("ignore::ecosim.ModelWarning")

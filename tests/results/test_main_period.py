@@ -4,7 +4,7 @@ from toys import fish, write_run
 
 import ecosim
 from ecosim.model.summary import title_as_run
-from ecosim.results.main_period import main_period
+from ecosim.results.indicators import main_period
 
 HALF = {"scenarios": {"half": {"species.fish.fishing.scale": 0.5}}}
 

@@ -12,8 +12,8 @@ import xarray as xr
 from toys import fish, table, write_run
 
 import ecosim
-from ecosim.base.causes import CAUSES
-from ecosim.results import variables
+from ecosim.base.recorded import CAUSES
+from ecosim.results import layout
 
 pytestmark = pytest.mark.filterwarnings("ignore::ecosim.ModelWarning")
 
@@ -106,7 +106,7 @@ def test_words_and_a_move_change_nothing(bundled, tmp_path):
 def test_a_later_version_adds_a_note_but_no_variable(bundled, monkeypatch):
     with monkeypatch.context() as earlier:
         earlier.setattr("ecosim.studies.resuming.decision.version", lambda _: "0.1.9")
-        earlier.delitem(variables.ECOSYSTEM, "catch")
+        earlier.delitem(layout.ECOSYSTEM, "catch")
         earlier.delitem(CAUSES, list(CAUSES)[-1])
         begin()
     result = ecosim.run("mine.toml", "out", resume=True)

@@ -6,7 +6,7 @@ from toys import fish, table, write_run
 
 import ecosim
 from ecosim.base.bundled import BUNDLED
-from ecosim.views.maps.ice_dots import IceDots, lattice
+from ecosim.views.maps.symbols import IceDots, lattice
 
 
 def test_the_dots_cover_grows_in_step_with_the_ice_and_stays_in_its_area():

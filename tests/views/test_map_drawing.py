@@ -14,7 +14,7 @@ from ecosim.base.bundled import BUNDLED
 from ecosim.views.maps.basemap import Basemap
 from ecosim.views.maps.map_panel import MapPanel
 from ecosim.views.maps.panels import Choice, read_panels
-from ecosim.views.maps.scales import scale_of
+from ecosim.views.maps.symbols import scale_of
 
 
 def drawn(results, frame):

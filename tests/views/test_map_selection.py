@@ -7,7 +7,7 @@ from toys import fish, write_run
 
 import ecosim
 from ecosim.views.maps.panels import Choice, cautions, read_panels
-from ecosim.views.periods import months_in, whole_years
+from ecosim.views.selection import months_in, whole_years
 
 MARCH, APRIL, SEPTEMBER = 2, 3, 8
 EAST_TO_WEST = ("East", "West")

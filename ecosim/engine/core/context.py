@@ -1,17 +1,26 @@
-"""What all processes of one run share: the forcing, chance, memory and notices."""
+"""What all processes of one run share: the date, the forcing, chance, memory and the flows."""
 
 import zlib
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ecosim.base.months import month_label, month_number
 from ecosim.base.problems import InputError
-from ecosim.checks.fitted_range import forcing_warnings
-from ecosim.engine.core.calendar import Now
+from ecosim.base.recorded import CAUSES
+from ecosim.checks.climate import forcing_warnings
 from ecosim.model import climate
 from ecosim.model.model import Model
+
+MONTH = 1 / 12  # years
+
+
+class Now(NamedTuple):
+    step: int  # months since the start of the run
+    year: int
+    month: int  # 1 to 12
 
 
 class RunContext:
@@ -48,7 +57,7 @@ class RunContext:
             self._temperatures[key] = climate.temperature(self.model, *key)
         return self._temperatures[key]
 
-    def keep_past_warmth(self, earlier: "RunContext", step: int) -> None:
+    def keep_past_temperature(self, earlier: "RunContext", step: int) -> None:
         """Recruits look back over some months, which a change from `step` on must not reach."""
         for name, stock in self.model.spec.stocks.items():
             if stock.recruitment and stock.recruitment.temperature:
@@ -67,3 +76,29 @@ class RunContext:
 
     def refuse(self, key: str, fault: str, remedy: str) -> InputError:
         return InputError(self.model.origins.problem(key, fault, remedy))
+
+
+class Flows:
+    """Each process enters its own gains and losses; no term is a remainder."""
+
+    def __init__(self, species: int, areas: int) -> None:
+        self.changes = np.zeros((2, species, len(CAUSES)))
+        self.numbers_change, self.biomass_change = self.changes
+        self.consumption = np.zeros((species, species, areas))  # by predator, prey and area
+        self.other_food = np.zeros((species, areas))
+        self.catch = np.zeros((species, areas))
+        self.appetite = np.zeros((species, areas))  # the greatest ration, as standard food
+        self.intake = np.zeros((species, areas))  # the ration, as standard food
+        self.catch_shortfall = np.zeros(species)
+        self.ration_shortfall = np.zeros(species)
+        self.spawners = np.zeros(species)
+        self.expected_recruits = np.zeros(species)
+
+    @property
+    def total_consumption(self) -> np.ndarray:
+        return self.consumption.sum(axis=2)
+
+    def enter(self, species: int, cause: str, numbers: float, biomass: float) -> None:
+        if numbers:
+            self.numbers_change[species, CAUSES[cause]] += numbers
+        self.biomass_change[species, CAUSES[cause]] += biomass

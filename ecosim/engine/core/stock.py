@@ -1,11 +1,9 @@
-"""The state of one length-structured stock."""
+"""The state of one length-structured stock, its birthdays, and the sums over it."""
 
 import numpy as np
 
-from ecosim.engine.core.ageing import advance_ages
-from ecosim.engine.core.compiled import aligned
+from ecosim.engine.core.compiled import aligned, kernel
 from ecosim.engine.core.context import RunContext
-from ecosim.engine.core.sums import sum_over_ages
 from ecosim.model.routes import routes
 from ecosim.model.starting_stock import initial_stock
 
@@ -69,3 +67,51 @@ class Stock:
         if self.spec.ageing:
             advance_ages(self.cell_numbers)
             advance_ages(self.cell_biomass)
+
+
+@kernel
+def advance_ages(values: np.ndarray) -> None:
+    """Move `values[stage, age, cell]` up one age, in place. The last age is a plus group."""
+    stages, ages, cells = values.shape
+    for stage in range(stages):
+        for age in range(ages - 1, 0, -1):
+            older, younger = values[stage, age], values[stage, age - 1]
+            for cell in range(cells):
+                older[cell] += younger[cell]
+                younger[cell] = 0
+
+
+@kernel
+def sum_over_ages(
+    numbers: np.ndarray, biomass: np.ndarray, total_numbers: np.ndarray, total_biomass: np.ndarray
+) -> None:
+    """Sum both from [stage, age, cell] to [stage, cell]."""
+    stages, ages, cells = numbers.shape
+    total_numbers[:] = 0
+    total_biomass[:] = 0
+    for stage in range(stages):
+        for age in range(ages):
+            for cell in range(cells):
+                total_numbers[stage, cell] += numbers[stage, age, cell]
+                total_biomass[stage, cell] += biomass[stage, age, cell]
+
+
+@kernel
+def sum_to_middle(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Σ weights[i] values[i, j, k] for each j, such as a stock's biomass by area."""
+    totals = np.zeros(values.shape[1])
+    for i in range(values.shape[0]):
+        for j in range(values.shape[1] if weights[i] else 0):
+            total = 0.0
+            for k in range(values.shape[2]):
+                total += values[i, j, k]
+            totals[j] += weights[i] * total
+    return totals
+
+
+@kernel
+def sum_of_products(one: np.ndarray, other: np.ndarray) -> float:
+    total = 0.0
+    for i in range(len(one)):
+        total += one[i] * other[i]
+    return total

@@ -6,14 +6,13 @@ from collections.abc import Mapping
 import numpy as np
 
 from ecosim.base.units import KG_PER_TONNE
-from ecosim.engine.core.calendar import Now
-from ecosim.engine.core.stock import Stock
-from ecosim.engine.core.sums import sum_to_middle
+from ecosim.engine.core.context import Now
+from ecosim.engine.core.stock import Stock, sum_to_middle
 from ecosim.engine.feeding import predation
-from ecosim.engine.feeding.known_predators import Herd
+from ecosim.engine.feeding.known_predators import KnownPredator
 from ecosim.engine.feeding.prey_field import LOG_WEIGHTS, PreyField
 from ecosim.engine.feeding.suitability import andersen, log_normal
-from ecosim.engine.own_laws.inputs import Inputs
+from ecosim.engine.own_laws.calling import Inputs
 from ecosim.engine.own_laws.processes import OwnSuitability
 from ecosim.spec.feeding import Andersen, LogNormal, OwnPreference, Prey
 
@@ -25,7 +24,7 @@ class Diet(ABC):
 
     def __init__(
         self,
-        predator: Stock | Herd,
+        predator: Stock | KnownPredator,
         numbers: np.ndarray,
         links: Mapping[str, Prey],
         prey_field: PreyField,
@@ -95,7 +94,7 @@ class StockDiet(Diet):
 
     def __init__(
         self,
-        predator: Stock | Herd,
+        predator: Stock | KnownPredator,
         numbers: np.ndarray,
         links: Mapping[str, Prey],
         prey_field: PreyField,
@@ -148,7 +147,10 @@ class CohortDiet(Diet):
 
 
 def diets(
-    predator: Stock | Herd, numbers: np.ndarray, links: Mapping[str, Prey], prey_field: PreyField
+    predator: Stock | KnownPredator,
+    numbers: np.ndarray,
+    links: Mapping[str, Prey],
+    prey_field: PreyField,
 ) -> list[Diet]:
     of_stocks = {
         entry: one for entry, one in links.items() if (one.species or entry) in prey_field.stocks
@@ -160,7 +162,7 @@ def diets(
     ]
 
 
-def _sizes(predator: Stock | Herd, lengths: np.ndarray, kg: np.ndarray) -> Inputs:
+def _sizes(predator: Stock | KnownPredator, lengths: np.ndarray, kg: np.ndarray) -> Inputs:
     """Weight cohorts and pools have no length."""
     sizes: Inputs = {
         "prey_length": ("prey", lengths, "cm"),
@@ -168,13 +170,13 @@ def _sizes(predator: Stock | Herd, lengths: np.ndarray, kg: np.ndarray) -> Input
         "predator_length": ("predator", predator.midpoints, "cm"),
         "predator_weight": ("predator", predator.curve, "kg"),
     }
-    if isinstance(predator, Herd) and predator.spec.length is None:
+    if isinstance(predator, KnownPredator) and predator.spec.length is None:
         del sizes["predator_length"]
     return {name: one for name, one in sizes.items() if len(one[1])}
 
 
 def _suitability(
-    link: Prey, predator: Stock | Herd, lengths: np.ndarray, kg: np.ndarray
+    link: Prey, predator: Stock | KnownPredator, lengths: np.ndarray, kg: np.ndarray
 ) -> np.ndarray:
     if isinstance(link, Andersen):
         table = andersen(link, lengths, predator.midpoints)

@@ -9,13 +9,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ecosim.engine.core.calendar import Now
 from ecosim.engine.core.compiled import aligned
-from ecosim.engine.core.context import RunContext
-from ecosim.engine.core.flows import Flows
+from ecosim.engine.core.context import Flows, Now, RunContext
 from ecosim.engine.core.sharing import grant, share_out
 from ecosim.engine.core.stock import Stock
-from ecosim.engine.feeding.known_predators import Herd
+from ecosim.engine.feeding.known_predators import KnownPredator
 from ecosim.engine.feeding.predator import predators_of
 from ecosim.engine.feeding.prey_field import PreyField
 from ecosim.engine.fishing.fishery import Fishery
@@ -28,8 +26,10 @@ class FoodWeb:
         self.context, self.stocks = context, stocks
         self.prey_field = prey_field = PreyField(stocks, community, len(context.surface))
         self.substeps = Substeps(community, context) if community.biomass.size else None
-        self.herds = {name: Herd(name, context) for name in context.model.spec.known_predators}
-        feeders: dict[str, Stock | Herd] = {**prey_field.stocks, **self.herds}
+        self.known_predators = {
+            name: KnownPredator(name, context) for name in context.model.spec.known_predators
+        }
+        feeders: dict[str, Stock | KnownPredator] = {**prey_field.stocks, **self.known_predators}
         self.hunters = [feeders[name] for name in context.model.spec.hunters]
         self.predators = [
             (row, predator)
@@ -61,8 +61,8 @@ class FoodWeb:
         Cohorts and pools lose their part in the sub-steps, and stocks theirs in `Deaths`.
         """
         prey_field, asked, granted = self.prey_field, self.asked, self.granted
-        for herd in self.herds.values():
-            herd.begin(now, flows)
+        for known in self.known_predators.values():
+            known.begin(now, flows)
         prey_field.refill()
         asked[:] = 0
         for row, predator in self.predators:

@@ -7,13 +7,11 @@ They feed as a stock of one size does. Nothing that they eat changes their numbe
 
 import numpy as np
 
-from ecosim.engine.core.calendar import Now
-from ecosim.engine.core.context import RunContext
-from ecosim.engine.core.flows import Flows
+from ecosim.engine.core.context import Flows, Now, RunContext
 from ecosim.model.schedules import known_numbers
 
 
-class Herd:
+class KnownPredator:
     """To a `Predator` it looks like a stock with one stage and one length group."""
 
     def __init__(self, name: str, context: RunContext) -> None:

@@ -9,13 +9,11 @@ and H the half saturation. From Ursin (1974), and the closed life-cycle cod mode
 import numpy as np
 
 from ecosim.base.units import KG_PER_TONNE
-from ecosim.engine.core.appetite import ration_factor
-from ecosim.engine.core.calendar import Now
-from ecosim.engine.core.context import RunContext
-from ecosim.engine.core.flows import Flows
+from ecosim.engine.core.context import Flows, Now, RunContext
+from ecosim.engine.core.formulas import ration_factor
 from ecosim.engine.core.stock import Stock
 from ecosim.engine.feeding.diets import diets
-from ecosim.engine.feeding.known_predators import Herd
+from ecosim.engine.feeding.known_predators import KnownPredator
 from ecosim.engine.feeding.predation import search, tally_meals
 from ecosim.engine.feeding.prey_field import PreyField
 from ecosim.model.schedules import schedule, varies_by
@@ -23,10 +21,10 @@ from ecosim.spec.feeding import Feeding, Prey
 
 
 def predators_of(
-    stock: Stock | Herd, prey_field: PreyField, context: RunContext
+    stock: Stock | KnownPredator, prey_field: PreyField, context: RunContext
 ) -> list["Predator"]:
     """Stages that feed alike are one predator, as a meal then depends on length alone."""
-    if isinstance(stock, Herd):
+    if isinstance(stock, KnownPredator):
         return [Predator(stock.spec.feeding, stock.spec.prey, [0], stock, prey_field, context)]
     alike: dict[tuple[str, ...], tuple[Feeding, dict[str, Prey], list[int]]] = {}
     for stage, law in enumerate(stock.spec.by_stage("feeding")):
@@ -47,7 +45,7 @@ class Predator:
         law: Feeding,
         links: dict[str, Prey],
         stages: list[int],
-        stock: Stock | Herd,
+        stock: Stock | KnownPredator,
         prey_field: PreyField,
         context: RunContext,
     ) -> None:

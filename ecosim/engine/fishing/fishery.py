@@ -12,15 +12,13 @@ from functools import partial
 
 import numpy as np
 
-from ecosim.engine.core.calendar import Now
-from ecosim.engine.core.context import RunContext
-from ecosim.engine.core.flows import Flows
+from ecosim.engine.core.context import Flows, Now, RunContext
 from ecosim.engine.core.sharing import MOST_TAKEN
 from ecosim.engine.core.stock import Stock
 from ecosim.engine.fishing import shares as kernels
 from ecosim.engine.fishing.fleet import Fleet
 from ecosim.engine.fishing.quota import Quota
-from ecosim.spec.harvest_rules import QuotaRule
+from ecosim.spec.fishing import QuotaRule
 
 NOTABLE_SHORTFALL = 0.01  # of a month's catch
 

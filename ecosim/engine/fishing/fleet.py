@@ -1,15 +1,24 @@
-"""One fleet: what it is to take in each month, and the fish that are within its reach."""
+"""One fleet: what it is to take in each month, the fish that it selects, and its closures."""
 
 import numpy as np
+from pydantic import ValidationError
 
+from ecosim.base.keys import value_at, with_values
+from ecosim.base.months import whole_years
 from ecosim.base.units import KG_PER_TONNE
-from ecosim.engine.core.calendar import MONTH, Now
-from ecosim.engine.core.context import RunContext
+from ecosim.engine.core.context import MONTH, Now, RunContext
+from ecosim.engine.core.formulas import logistic, share_above
 from ecosim.engine.core.stock import Stock
-from ecosim.engine.fishing.closures import Closures
 from ecosim.engine.fishing.quota import Quota
-from ecosim.engine.fishing.selection import by_age_and_length, fates, selection_in
-from ecosim.model.schedules import schedule, schedule_by_age, season_beside, varies_by
+from ecosim.model.model import Model
+from ecosim.model.schedules import (
+    by_age,
+    schedule,
+    schedule_by_age,
+    scope_weights,
+    season_beside,
+    varies_by,
+)
 from ecosim.spec.fishing import (
     AgeSelection,
     ByCatch,
@@ -17,10 +26,97 @@ from ecosim.spec.fishing import (
     ByMortality,
     ByNumbers,
     ByQuotaShare,
+    Discards,
+    DomeSelection,
     Fishing,
+    FleetSelection,
+    KnifeEdgeSelection,
+    QuotaRule,
+    Selection,
 )
-from ecosim.spec.harvest_rules import QuotaRule
+from ecosim.spec.fishing import Fleet as FleetSpec
 from ecosim.spec.sources import ScheduleTable
+
+
+def selection(law: Selection | None, midpoints: np.ndarray, width: float) -> np.ndarray:
+    if law is None:
+        return np.ones(len(midpoints))
+    if isinstance(law, KnifeEdgeSelection):
+        return share_above(midpoints, width, law.length)
+    if isinstance(law, DomeSelection):
+        below = np.exp(-0.5 * ((midpoints - law.peak) / law.width_below) ** 2)
+        above = np.exp(-0.5 * ((midpoints - law.peak) / law.width_above) ** 2)
+        return np.where(midpoints < law.peak, below, law.floor + (1 - law.floor) * above)
+    return logistic(law.slope * (midpoints - law.l50))
+
+
+def by_age_and_length(law: FleetSelection | None, stock: Stock) -> np.ndarray:
+    """By [1 or age, length]."""
+    if isinstance(law, AgeSelection):
+        return np.outer(by_age(law.values, len(stock.spec.age_range)), np.ones(len(stock.curve)))
+    return selection(law, stock.midpoints, stock.spec.lengths.width)[None]
+
+
+def fates(law: Discards | None, stock: Stock) -> tuple[np.ndarray, np.ndarray]:
+    """By length: the share of the caught fish that die, and the share of those that is landed."""
+    if law is None:
+        return np.ones(len(stock.curve)), np.ones(len(stock.curve))
+    kept = (1 - law.share) * selection(law.retention, stock.midpoints, stock.spec.lengths.width)
+    dead = kept + (1 - kept) * (1 - law.survival)
+    return dead, kept / dead
+
+
+def selection_in(
+    year: int, fleet: FleetSpec, key: str, context: RunContext
+) -> FleetSelection | None:
+    """The fleet's law with that year's changes."""
+    law = fleet.selection
+    if law is None or not fleet.selection_changes:
+        return law
+    contents = law.model_dump(mode="json")
+    for name, changes in fleet.selection_changes.items():
+        years, added = [*map(int, changes)], [*changes.values()]
+        if fleet.smooth_changes and added:
+            change = float(np.interp(year, years, added))
+        else:
+            change = [0.0, *added][np.searchsorted(years, year, side="right")]
+        contents = with_values(contents, {name: value_at(contents, name) + change})
+    try:
+        return type(law).model_validate(contents)
+    except ValidationError as error:
+        first = error.errors()[0]
+        fault = f"`{first['loc'][0]}` would be {first['input']:g} in {year}"
+        raise context.refuse(f"{key}.selection_changes", fault, f"{first['msg']}.") from None
+
+
+class Closures:
+    def __init__(
+        self, fishing: Fishing, fleet: str, model: Model, first_month: int, grounds: np.ndarray
+    ) -> None:
+        """The fleet's year begins in `first_month`, and it fishes the areas `grounds`."""
+        self.months, self.run = whole_years(model.months, first_month)
+        closed = np.zeros((2, len(self.months), len(model.areas)), dtype=bool)
+        for closure in fishing.closures.values():
+            if closure.fleets is None or fleet in closure.fleets:
+                closed[int(closure.effort == "lost")] |= (
+                    scope_weights(closure, model, self.months) > 0
+                )
+        displaced, lost = closed
+        self.nowhere_to_go = displaced[:, grounds].all(axis=1)
+        # By [step, area].
+        self.displaced, self.lost = displaced[self.run], (lost & ~displaced)[self.run]
+        self.any_closed: np.ndarray = np.asarray(closed.any(axis=(0, 2)))[self.run]
+
+    def moved(self, pattern: np.ndarray) -> np.ndarray:
+        """By [step, 1]: the factor that moves wholly closed months' fishing to the year's others.
+
+        `pattern` is the relative fishing in each of `self.months`.
+        """
+        is_open, pattern = ~self.nowhere_to_go.reshape(-1, 12), pattern.reshape(-1, 12)
+        whole, left = pattern.sum(axis=1), (pattern * is_open).sum(axis=1)
+        factor = np.divide(whole, left, out=np.zeros_like(whole), where=left > 0)
+        return (factor[:, None] * is_open).reshape(-1, 1)[self.run]
+
 
 USUAL_GREATEST_MORTALITY = 2.0
 

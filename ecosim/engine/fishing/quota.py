@@ -1,19 +1,26 @@
-"""Sets a fleet's quota once a year, and remembers it."""
+"""Sets a fleet's quota once a year, by a built-in rule or the user's, and remembers it."""
 
 import math
 from collections.abc import Sequence
+from numbers import Real
 
 import numpy as np
 
 from ecosim.base.units import KG_PER_TONNE
-from ecosim.engine.core.calendar import Now
-from ecosim.engine.core.context import RunContext
-from ecosim.engine.core.curves import next_deviation
+from ecosim.engine.core.context import Now, RunContext
+from ecosim.engine.core.formulas import next_deviation
 from ecosim.engine.core.stock import Stock
-from ecosim.engine.fishing.assessment import Assessment, Selected, assess
-from ecosim.engine.fishing.harvest_rules import escapement_quota, stabilised, target_mortality
-from ecosim.engine.fishing.own_rule import OwnRule
-from ecosim.spec.harvest_rules import ByBiomassRule, ByEscapement, ByFunction
+from ecosim.engine.fishing.assessment import (
+    Assessment,
+    Selected,
+    assess,
+    escapement_quota,
+    stabilised,
+    target_mortality,
+)
+from ecosim.engine.own_laws.calling import OwnFunction
+from ecosim.model.model import Model
+from ecosim.spec.fishing import ByBiomassRule, ByEscapement, ByFunction
 
 
 class Quota:
@@ -103,3 +110,19 @@ class Quota:
         deviation = next_deviation(previous, law.autocorrelation, draw)
         memory[key] = np.array(deviation)
         return law.bias * math.exp(law.sd * deviation)
+
+
+class OwnRule:
+    def __init__(self, rule: ByFunction, model: Model) -> None:
+        wanted = "the quota in tonnes: one finite number, 0 or more"
+        self.function = OwnFunction(rule, model, "setting the quota", wanted)
+
+    def __call__(self, stock: Assessment) -> float:
+        now = Now(0, stock.year, stock.month)
+        quota = self.function(stock, now)
+        if getattr(quota, "shape", None) == ():
+            quota = quota.item()
+        is_number = isinstance(quota, Real) and not isinstance(quota, bool)
+        if not is_number or not 0 <= float(quota) < math.inf:
+            raise self.function.wrong(now, f"{quota!r:.80}")
+        return float(quota)

@@ -5,8 +5,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from ecosim.engine.core.calendar import MONTH, Now
-from ecosim.engine.core.context import RunContext
+from ecosim.engine.core.context import MONTH, Now, RunContext
 from ecosim.engine.core.stock import Stock
 from ecosim.engine.growth.year_class_laws import (
     CohortCurveIncrements,

@@ -4,14 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ecosim.engine.core.calendar import Now
 from ecosim.engine.core.compiled import aligned
-from ecosim.engine.core.context import RunContext
-from ecosim.engine.core.curves import logistic
+from ecosim.engine.core.context import Now, RunContext
+from ecosim.engine.core.formulas import logistic
 from ecosim.engine.core.stock import Stock
 from ecosim.engine.growth.length_jumps import areas_in_block, grow, split, spread
 from ecosim.spec.growth import GrowthLaw
-from ecosim.spec.maturation import WhileGrowing
+from ecosim.spec.stock import WhileGrowing
 
 NOTABLE_SHARE = 1e-3  # of a stage's biomass, for growth that had to be cut short
 LARGER_JUMPS = "Raise max_jump, or use wider length groups."

@@ -11,11 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from ecosim.engine.core.calendar import MONTH, Now
-from ecosim.engine.core.context import RunContext
-from ecosim.engine.core.flows import Flows
-from ecosim.engine.core.stock import Stock
-from ecosim.engine.core.sums import sum_of_products
+from ecosim.engine.core.context import MONTH, Flows, Now, RunContext
+from ecosim.engine.core.stock import Stock, sum_of_products
 from ecosim.engine.growth.energy import balance, lengthen
 from ecosim.engine.growth.length_jumps import OF_CARRIED, OF_NUMBERS, carry_condition
 from ecosim.engine.growth.length_laws import LENGTH_LAWS
@@ -110,11 +107,11 @@ class _ByFeeding(StageGrowth):
         self.loss_by_length = law.metabolism * MONTH * size
 
         # By [step, area].
-        warmth = context.temperature(stock.name, "metabolism") - law.reference_temperature
+        above_reference = context.temperature(stock.name, "metabolism") - law.reference_temperature
         season = relative(law.metabolism_season)[context.model.months % 12, None]
-        self.loss_factor = season * np.exp(law.metabolism_temperature_slope * warmth)
-        warmth = context.temperature(stock.name, "growth") - law.reference_temperature
-        lengthening = law.lengthening * np.exp(law.temperature_slope * warmth)
+        self.loss_factor = season * np.exp(law.metabolism_temperature_slope * above_reference)
+        above_reference = context.temperature(stock.name, "growth") - law.reference_temperature
+        lengthening = law.lengthening * np.exp(law.temperature_slope * above_reference)
         self.power = -np.expm1(-lengthening * MONTH) / stock.spec.weight.exponent
 
         self.mean_jump = np.zeros((1, *stock.shape[1:]))

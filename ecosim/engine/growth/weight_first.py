@@ -9,10 +9,8 @@ gains the weight that goes with its extra length on a curve W ∝ Lᵇ.
 import numpy as np
 
 from ecosim.base.units import GRAMS_PER_KG
-from ecosim.engine.core.calendar import MONTH, Now
 from ecosim.engine.core.compiled import kernel
-from ecosim.engine.core.context import RunContext
-from ecosim.engine.core.flows import Flows
+from ecosim.engine.core.context import MONTH, Flows, Now, RunContext
 from ecosim.engine.core.stock import Stock
 from ecosim.engine.growth.energy import TRACE
 from ecosim.engine.growth.spreading import StageGrowth
@@ -25,9 +23,13 @@ _LEAST_KEPT = 0.1  # of its weight, by a fish that does not lengthen
 class ByWeight(StageGrowth):
     def __init__(self, law: WeightFirst, stock: Stock, stage: int, context: RunContext) -> None:
         super().__init__(law, stock, stage, context)
-        warmth = np.exp(law.temperature_slope * context.temperature(stock.name, "growth"))
+        temperature_factor = np.exp(
+            law.temperature_slope * context.temperature(stock.name, "growth")
+        )
         self.season = relative(law.season)
-        self.rate = law.rate * MONTH * self.season[context.model.months % 12, None] * warmth
+        self.rate = (
+            law.rate * MONTH * self.season[context.model.months % 12, None] * temperature_factor
+        )
         loss_weight, curve = law.loss_weight or law.gain_weight, stock.spec.weight
         self.terms: tuple[float, ...] = (
             law.gain_weight,

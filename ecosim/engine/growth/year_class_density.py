@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from ecosim.engine.core.calendar import MONTH, Now
-from ecosim.engine.core.context import RunContext
+from ecosim.engine.core.context import MONTH, Now, RunContext
 from ecosim.engine.core.stock import Stock
 from ecosim.engine.mortality import rate_by_step
 from ecosim.model.schedules import by_age, season_beside

@@ -6,8 +6,7 @@ import numpy as np
 
 from ecosim.base.months import month_number
 from ecosim.base.units import KG_PER_TONNE
-from ecosim.engine.core.calendar import MONTH, Now
-from ecosim.engine.core.context import RunContext
+from ecosim.engine.core.context import MONTH, Now, RunContext
 from ecosim.engine.core.stock import Stock
 from ecosim.engine.growth.length_at_age import (
     asymptotic_length,

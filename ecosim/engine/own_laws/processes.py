@@ -6,13 +6,17 @@ The function gives only a rate or a share. The engine moves the fish and keeps t
 import numpy as np
 
 from ecosim.base.units import KG_PER_TONNE
-from ecosim.engine.core.calendar import MONTH, Now
-from ecosim.engine.core.context import RunContext
-from ecosim.engine.core.flows import Flows
+from ecosim.engine.core.context import MONTH, Flows, Now, RunContext
 from ecosim.engine.core.stock import Stock
 from ecosim.engine.migration import migrate
-from ecosim.engine.own_laws.calling import OwnFunction
-from ecosim.engine.own_laws.inputs import CELLS, Inputs, dataset, fish_of_stage, surroundings
+from ecosim.engine.own_laws.calling import (
+    CELLS,
+    Inputs,
+    OwnFunction,
+    dataset,
+    fish_of_stage,
+    surroundings,
+)
 from ecosim.model.schedules import relative
 from ecosim.spec.growth import OwnGrowth
 from ecosim.spec.migration import OwnMigration

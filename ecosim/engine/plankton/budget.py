@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ecosim.base.causes import CAUSES
+from ecosim.base.recorded import CAUSES
 from ecosim.engine.core.compiled import kernel
 from ecosim.engine.plankton.substep_kernels import DISCARDED, LANDED, Links
 

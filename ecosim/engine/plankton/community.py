@@ -6,10 +6,8 @@ from typing import Any
 import numpy as np
 
 from ecosim.base.units import GRAMS_PER_KG, KG_PER_TONNE
-from ecosim.engine.core.calendar import Now
 from ecosim.engine.core.compiled import kernel
-from ecosim.engine.core.context import RunContext
-from ecosim.engine.core.flows import Flows
+from ecosim.engine.core.context import Flows, Now, RunContext
 from ecosim.engine.plankton.substep_kernels import weigh
 from ecosim.spec.cohorts import Pool, WeightCohorts
 

@@ -3,9 +3,8 @@
 import numpy as np
 
 from ecosim.base.units import GRAMS_PER_KG, KG_PER_TONNE
-from ecosim.engine.core.appetite import ration_factor
-from ecosim.engine.core.calendar import MONTH
-from ecosim.engine.core.context import RunContext
+from ecosim.engine.core.context import MONTH, RunContext
+from ecosim.engine.core.formulas import ration_factor
 from ecosim.engine.plankton.community import Community
 from ecosim.engine.plankton.substep_kernels import Links
 from ecosim.model import climate
@@ -68,10 +67,15 @@ class CohortRates:
 
     def _metabolism(self, name: str) -> np.ndarray:
         law, context = self.community.cohorts[name].growth, self.context
-        warmth = context.temperature(name, "metabolism") - law.reference_temperature
+        above_reference = context.temperature(name, "metabolism") - law.reference_temperature
         season = relative(law.metabolism_season)[context.model.months % 12, None]
         at_one_kg = law.metabolism * GRAMS_PER_KG ** (law.metabolism_exponent - 1)
-        return at_one_kg * self.step * season * np.exp(law.metabolism_temperature_slope * warmth)
+        return (
+            at_one_kg
+            * self.step
+            * season
+            * np.exp(law.metabolism_temperature_slope * above_reference)
+        )
 
 
 def _links(community: Community) -> tuple[Links, np.ndarray]:

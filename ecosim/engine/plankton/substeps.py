@@ -9,10 +9,8 @@ and k wⁿ metabolism. M2 is the mortality from predation. From Ursin (1974).
 import numpy as np
 
 from ecosim.base.units import GRAMS_PER_KG
-from ecosim.engine.core.calendar import Now
 from ecosim.engine.core.compiled import kernel
-from ecosim.engine.core.context import RunContext
-from ecosim.engine.core.flows import Flows
+from ecosim.engine.core.context import Flows, Now, RunContext
 from ecosim.engine.plankton import budget
 from ecosim.engine.plankton.community import Community
 from ecosim.engine.plankton.rates import CohortRates

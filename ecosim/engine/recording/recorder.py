@@ -5,13 +5,11 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
+from ecosim.base.recorded import WHOLE, VariableKey
 from ecosim.base.units import KG_PER_TONNE
-from ecosim.base.variable_keys import WHOLE, VariableKey
-from ecosim.engine.core.calendar import Now
-from ecosim.engine.core.flows import Flows
+from ecosim.engine.core.context import Flows, Now
 from ecosim.engine.recording import details
-from ecosim.engine.recording.cohort_rows import SUMMED_FROM, CohortRows
-from ecosim.engine.recording.stock_rows import TALLIED, StockRows
+from ecosim.engine.recording.stock_rows import SUMMED_FROM, TALLIED, CohortRows, StockRows
 from ecosim.engine.recording.tallies import tally_cohorts
 from ecosim.engine.simulation import Simulation
 from ecosim.model import climate
@@ -103,8 +101,8 @@ class Recorder:
                 community.numbers, community.biomass, community.mature, community.species_of, totals
             )
         if totals is not None:
-            for herd in self.simulation.food_web.herds.values():
-                totals[:2, herd.index] = herd.numbers[0], herd.biomass[0] / KG_PER_TONNE
+            for predator in self.simulation.food_web.known_predators.values():
+                totals[:2, predator.index] = predator.numbers[0], predator.biomass[0] / KG_PER_TONNE
         self._keep(self.on_first_day)
         flows = self.simulation.advance(self._see_deaths, self._see_survivors)
         for cohorts in self.cohorts:

@@ -7,21 +7,29 @@ spawning, S the share of larvae that escape their predators, and ε noise or a s
 curves are those of Beverton and Holt (1957), Ricker (1954) and HERMOD.
 """
 
+import math
 from collections.abc import Callable, Mapping
 
 import numpy as np
 
 from ecosim.base.units import KG_PER_TONNE
-from ecosim.engine.core.calendar import Now
-from ecosim.engine.core.context import RunContext
-from ecosim.engine.core.curves import next_deviation
-from ecosim.engine.core.flows import Flows
+from ecosim.engine.core.context import Flows, Now, RunContext
+from ecosim.engine.core.formulas import next_deviation
 from ecosim.engine.core.stock import Stock
 from ecosim.engine.own_laws.processes import OwnRecruits
-from ecosim.engine.reproduction.recruitment_curves import recruits, usual_recruits, warmth_factor
 from ecosim.engine.reproduction.spawning import count_parents
 from ecosim.model.starting_stock import lengths_in_stage
-from ecosim.spec.recruitment import Constant, OwnCurve
+from ecosim.spec.recruitment import (
+    BevertonHolt,
+    Constant,
+    Curve,
+    OwnCurve,
+    Proportional,
+    Ricker,
+    Sigmoid,
+    Steepness,
+    TemperatureEffect,
+)
 
 
 class Recruitment:
@@ -104,7 +112,7 @@ class Recruitment:
         entry = now.year + self.wait
         counted = memory.get(self.parents_key)
         parents = self._earlier_parents(now, entry) if counted is None else float(counted)
-        factor = survival * self._warmth(now)
+        factor = survival * self._temperature_factor(now)
         brood = self._from_curve(now, entry, parents) * factor
         if not self.wait:
             return brood
@@ -164,14 +172,14 @@ class Recruitment:
             if counted < context.model.spec.first_month:
                 self._earlier_parents(now, now.year)
 
-    def _warmth(self, now: Now) -> float:
+    def _temperature_factor(self, now: Now) -> float:
         if (law := self.law.temperature) is None:
             return 1.0
         spawning = self.stock.spec.spawning
         since_spawning = (now.month - spawning.month) % 12 if spawning else 0
         felt = self.context.temperature(self.stock.name, "recruitment")
         mean = felt[max(now.step - since_spawning, 0) : now.step + 1].mean(axis=0) @ self.areas
-        return warmth_factor(law, float(mean))
+        return temperature_factor(law, float(mean))
 
     def _count_larval_predators(self, is_due: Callable[[int | None], bool]) -> None:
         for key, (predator, law) in self.larval_predators.items():
@@ -220,3 +228,53 @@ class Recruitment:
         elif count > 0:
             text = "a cohort was empty when it was to be set to its published numbers, and stays so"
             self.context.notice(f"{self.stock.key}.recruitment.known.table", now, text)
+
+
+_SATURATED = 50.0  # the sigmoid has long reached its maximum here, and exp would soon overflow
+
+
+def recruits(curve: Curve, parents: float, unfished: float = math.nan) -> float:
+    """Recruits from parents, in tonnes or in eggs. `unfished` is P₀ if the curve lacks it."""
+    match curve:
+        case Constant():
+            return curve.number
+        case Proportional():
+            return curve.slope * parents
+        case BevertonHolt():
+            return curve.maximum * parents / (curve.half_saturation + parents)
+        case Steepness():
+            h, unfished = curve.steepness, curve.unfished_parents or unfished
+            divisor = (1 - h) * unfished + (5 * h - 1) * parents
+            return 4 * h * curve.unfished_recruits * parents / divisor if parents else 0.0
+        case Ricker():
+            return curve.maximum * parents / curve.peak * math.exp(1 - parents / curve.peak)
+        case Sigmoid():
+            steep = min(curve.rate * (parents - curve.inflection), _SATURATED)
+            at_zero = math.exp(-curve.rate * curve.inflection)
+            return -curve.maximum * math.expm1(at_zero - math.exp(steep))
+    raise TypeError("a user's own curve needs the run that it is in")
+
+
+def usual_recruits(curve: Curve) -> float:
+    """Those of a large stock, for a curve that levels off."""
+    assert not isinstance(curve, Proportional | OwnCurve)
+    if isinstance(curve, Steepness):
+        return curve.unfished_recruits
+    return curve.number if isinstance(curve, Constant) else curve.maximum
+
+
+def temperature_factor(law: TemperatureEffect, temperature: float) -> float:
+    """exp(slope (T - reference)), which with an optimum bends over and falls to 0.
+
+    From the reference to the optimum, the slope fades in a straight line to nothing. Beyond, the
+    factor falls along a parabola that reaches 0 at the upper limit.
+    """
+    if law.limits:
+        temperature = min(max(temperature, law.limits[0]), law.limits[1])
+    rise = temperature - law.reference
+    if law.optimum is None or law.upper_limit is None or rise <= 0:
+        return math.exp(law.slope * rise)
+    room = law.optimum - law.reference
+    rise = min(rise, room)
+    excess = max(temperature - law.optimum, 0) / (law.upper_limit - law.optimum)
+    return math.exp(law.slope * (rise - rise**2 / (2 * room))) * max(1 - excess**2, 0.0)

@@ -8,9 +8,7 @@ for a female of length L and weight W. From the closed life-cycle cod model, equ
 import numpy as np
 
 from ecosim.base.units import GRAMS_PER_KG, KG_PER_TONNE
-from ecosim.engine.core.calendar import Now
-from ecosim.engine.core.context import RunContext
-from ecosim.engine.core.flows import Flows
+from ecosim.engine.core.context import Flows, Now, RunContext
 from ecosim.engine.core.stock import Stock
 from ecosim.spec.recruitment import Fecundity
 

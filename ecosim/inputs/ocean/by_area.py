@@ -5,7 +5,6 @@ from netCDF4 import Dataset, Variable
 
 from ecosim.base.problems import refuse
 from ecosim.inputs.ocean.dates import read_dates
-from ecosim.inputs.ocean.members import chosen_member
 from ecosim.inputs.ocean.months import Records
 from ecosim.inputs.ocean.netcdf import labels, numbers, text
 from ecosim.inputs.ocean.request import (
@@ -17,6 +16,7 @@ from ecosim.inputs.ocean.request import (
     within_limit,
 )
 from ecosim.inputs.ocean.units import check_possible, conversion
+from ecosim.inputs.ocean.variables import chosen_member
 from ecosim.model.areas import Areas
 
 _REMAKE = "Make the file again with 'ecosim forcing --areas', using the areas of this run."

@@ -8,10 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from ecosim.base.files import replacing
+from ecosim.inputs.ocean.netcdf import files_in
 from ecosim.inputs.ocean.request import Request
-from ecosim.inputs.ocean.stores import files_in
-from ecosim.model.area_series import AreaSeries
-from ecosim.model.areas import Areas
+from ecosim.model.areas import Areas, AreaSeries
 
 
 def key(paths: list[Path], request: Request, areas: Areas) -> str:

@@ -14,8 +14,7 @@ from ecosim.base.months import month_number, month_spans
 from ecosim.base.problems import InputError, refuse
 from ecosim.inputs.ocean.reader import read_ocean
 from ecosim.inputs.ocean.request import FORMAT_VERSION, NO_DEPTH_GIVEN, USUAL_LAYER, Quantity
-from ecosim.model.area_series import AreaSeries
-from ecosim.model.areas import Areas
+from ecosim.model.areas import Areas, AreaSeries
 
 if TYPE_CHECKING:
     import xarray as xr

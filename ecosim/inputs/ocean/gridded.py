@@ -6,17 +6,16 @@ from netCDF4 import Variable
 from ecosim.base.problems import refuse
 from ecosim.inputs.ocean.blocks import Band, Field, split_into_bands
 from ecosim.inputs.ocean.columns import choose_layer, level_count
+from ecosim.inputs.ocean.data_checks import note_doubts, note_nominal_depths, zeros_are_seabed
 from ecosim.inputs.ocean.dates import read_dates
-from ecosim.inputs.ocean.doubts import note_doubts, note_nominal_depths, zeros_are_seabed
 from ecosim.inputs.ocean.grids import Grid, read_grid
 from ecosim.inputs.ocean.levels import read_levels
-from ecosim.inputs.ocean.members import chosen_member
 from ecosim.inputs.ocean.months import Records
 from ecosim.inputs.ocean.netcdf import Packing
 from ecosim.inputs.ocean.overlap import overlaps
 from ecosim.inputs.ocean.request import MOST_AREA_STEPS, Request, within_limit
 from ecosim.inputs.ocean.units import POSSIBLE, Conversion, conversion
-from ecosim.inputs.ocean.variables import land_mask
+from ecosim.inputs.ocean.variables import chosen_member, land_mask
 from ecosim.model.areas import Areas
 
 

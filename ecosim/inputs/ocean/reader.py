@@ -8,10 +8,9 @@ from pathlib import Path
 
 from ecosim.base.problems import refuse
 from ecosim.inputs.ocean import cache
+from ecosim.inputs.ocean.netcdf import is_store
 from ecosim.inputs.ocean.request import MOST_FILES, Quantity, Request, within_limit
-from ecosim.inputs.ocean.stores import is_store
-from ecosim.model.area_series import AreaSeries
-from ecosim.model.areas import Areas
+from ecosim.model.areas import Areas, AreaSeries
 
 
 def expand_files(files: Sequence[str]) -> list[Path]:

@@ -15,8 +15,7 @@ from ecosim.inputs.ocean.months import Monthly, monthly
 from ecosim.inputs.ocean.netcdf import opened
 from ecosim.inputs.ocean.request import Request, listed
 from ecosim.inputs.ocean.variables import choose
-from ecosim.model.area_series import AreaSeries
-from ecosim.model.areas import Areas
+from ecosim.model.areas import Areas, AreaSeries
 
 LOW_COVERAGE = 0.75
 _USUAL_PRODUCTION = (2, 1500)  # g C m⁻² year⁻¹, from under the ice to an upwelling

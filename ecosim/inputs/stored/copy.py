@@ -10,7 +10,7 @@ from typing import Any
 import tomli_w
 
 from ecosim.base.files import DRAFT_SUFFIX
-from ecosim.base.origins import OVERRIDE
+from ecosim.base.problems import OVERRIDE
 from ecosim.inputs.checksums import (
     LARGEST_HELD_BYTES,
     checksum,
@@ -19,7 +19,7 @@ from ecosim.inputs.checksums import (
 )
 from ecosim.inputs.stored.manifest import MANIFEST_FILE, RUN_FILE, Manifest
 from ecosim.inputs.stored.ocean_means import MEANS_SUFFIX, label, packed_means
-from ecosim.model.area_series import AreaSeries
+from ecosim.model.areas import AreaSeries
 from ecosim.model.model import Model
 
 _HEADING = "# The run as ecosim resolved it. To change it, make a copy with `ecosim new`.\n"

@@ -12,8 +12,7 @@ from typing import Any
 import numpy as np
 
 from ecosim.base.problems import refuse
-from ecosim.model.area_series import AreaSeries
-from ecosim.model.areas import Areas
+from ecosim.model.areas import Areas, AreaSeries
 from ecosim.model.model import OceanKey
 
 MEANS_SUFFIX = ".area-means.npz"

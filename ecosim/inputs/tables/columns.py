@@ -9,11 +9,10 @@ from ecosim.inputs.tables import standard_graphs
 from ecosim.inputs.tables.cells import BadCell, Key, key_parser, length_of, year_and_month
 from ecosim.inputs.tables.grid import listing, quoted
 from ecosim.inputs.tables.header import Frame
-from ecosim.inputs.tables.named_ages import PLUS
 from ecosim.inputs.tables.units import length_unit
 from ecosim.inputs.tables.wide import Names, Spread, SpreadFinder, could_be, is_calendar_year
-from ecosim.inputs.tables.words import KEYS, corner, fold, meaning, slug
-from ecosim.spec.tables import Layout, TableSource
+from ecosim.inputs.tables.words import KEYS, PLUS, corner, fold, meaning, slug
+from ecosim.spec.sources import Layout, TableSource
 
 
 @dataclass(frozen=True)

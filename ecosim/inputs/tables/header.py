@@ -8,7 +8,7 @@ from ecosim.inputs.tables.grid import MAX_COLUMNS, Grid, Row, listing, quoted
 from ecosim.inputs.tables.text import too_large
 from ecosim.inputs.tables.units import stated_unit, without_unit
 from ecosim.inputs.tables.words import KEYS, corner, meaning, tidy
-from ecosim.spec.tables import Layout, TableSource
+from ecosim.spec.sources import Layout, TableSource
 
 MAX_TITLE_ROWS = 100
 

@@ -15,7 +15,7 @@ from ecosim.inputs.tables.wide import Names
 from ecosim.inputs.tables.words import has_native_word
 from ecosim.inputs.tables.workbook import is_workbook, read_workbook
 from ecosim.model.tables import Table
-from ecosim.spec.tables import Layout, TableSource
+from ecosim.spec.sources import Layout, TableSource
 
 
 def read_table(source: TableSource, layout: Layout, names: Names | None = None) -> Table:

@@ -13,18 +13,17 @@ from ecosim.inputs.tables.cells import (
     Numbers,
     TwoReadings,
     key_parser,
+    stated_edges,
 )
 from ecosim.inputs.tables.columns import Columns
 from ecosim.inputs.tables.grid import MAX_VALUES, Merged, Row, listing, quoted
 from ecosim.inputs.tables.header import Frame
-from ecosim.inputs.tables.length_classes import stated_edges
-from ecosim.inputs.tables.named_ages import named_ages
 from ecosim.inputs.tables.scales import Scale, UnitFinder, check_temperature_unit, further_factor
 from ecosim.inputs.tables.text import too_large
 from ecosim.inputs.tables.unit_words import COUNTS, GRAMS
-from ecosim.inputs.tables.words import KEYS, fold, meaning
+from ecosim.inputs.tables.words import KEYS, fold, meaning, named_ages
 from ecosim.model.tables import Table
-from ecosim.spec.tables import Layout, TableSource
+from ecosim.spec.sources import Layout, TableSource
 
 _MISSING_CODES = frozenset((-99.0, -99.9, -99.99, -999.0, -999.9, -9999.0, -99999.0))
 _KEY_TYPES = {"year": int, "month": int, "age": int, "length": float}

@@ -7,7 +7,6 @@ from ecosim.inputs.tables.cells import BLANKS
 from ecosim.inputs.tables.columns import Columns
 from ecosim.inputs.tables.grid import Row, listing, quoted
 from ecosim.inputs.tables.header import Frame
-from ecosim.inputs.tables.named_ages import named_ages
 from ecosim.inputs.tables.unit_words import CENTIMETRES, COUNTS, GRAMS, UNCLEAR
 from ecosim.inputs.tables.units import (
     is_ratio,
@@ -17,7 +16,8 @@ from ecosim.inputs.tables.units import (
     stated_unit,
     stated_units,
 )
-from ecosim.spec.tables import TableSource
+from ecosim.inputs.tables.words import named_ages
+from ecosim.spec.sources import TableSource
 
 Texts = dict[str, int]  # with the line of each
 _AMOUNTS = GRAMS | COUNTS

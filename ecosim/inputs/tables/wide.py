@@ -8,10 +8,9 @@ from functools import reduce
 from ecosim.inputs.tables.cells import NUMERIC_KEYS, Key, is_key, key_parser, length_of
 from ecosim.inputs.tables.grid import listing
 from ecosim.inputs.tables.header import Frame
-from ecosim.inputs.tables.named_ages import PLUS
 from ecosim.inputs.tables.units import length_unit
-from ecosim.inputs.tables.words import KEYS, corner, fold, meaning
-from ecosim.spec.tables import Layout, TableSource
+from ecosim.inputs.tables.words import KEYS, PLUS, corner, fold, meaning
+from ecosim.spec.sources import Layout, TableSource
 
 # The names that the model knows for a key, such as its areas.
 Names = Mapping[str, Collection[str]]

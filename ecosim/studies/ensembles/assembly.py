@@ -18,13 +18,13 @@ from ecosim.results.folder import ECOSYSTEM_FILE
 from ecosim.results.opening import open_result
 from ecosim.results.writing import ResultWriter, cannot_write
 from ecosim.spec.ensemble import number_at
-from ecosim.studies.derived import add_comparison
 from ecosim.studies.ensembles.design import CONTROL, Design
 from ecosim.studies.ensembles.differences import write_differences
 from ecosim.studies.ensembles.indicators import write_indicators
 from ecosim.studies.ensembles.member_store import MemberStore
 from ecosim.studies.ensembles.members import STORED_AS
 from ecosim.studies.interruption import deferred_interrupt
+from ecosim.studies.single_run import add_comparison
 
 _MONTHS_PER_CHUNK = 120
 _READING_THREADS = 2  # each holds a chunk and its copies

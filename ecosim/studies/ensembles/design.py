@@ -16,9 +16,8 @@ from ecosim.model.fingerprint import fingerprint
 from ecosim.model.model import Model
 from ecosim.results.layout import Coordinate, Layout, coordinate
 from ecosim.spec.ensemble import MOST_MEMBERS, number_at
-from ecosim.studies.ensembles.draws import Draws, draw, held
+from ecosim.studies.ensembles.draws import Draws, draw, held, inherited, past_draws
 from ecosim.studies.ensembles.members import STORED_AS, Plan, with_draws
-from ecosim.studies.ensembles.past_draws import inherited, past_draws
 from ecosim.studies.ensembles.scenarios import (
     load_scenarios,
     placed,

@@ -9,7 +9,7 @@ import xarray as xr
 from scipy.special import stdtrit
 
 from ecosim.results.folder import DIFFERENCES_FILE
-from ecosim.results.main_period import main_period
+from ecosim.results.indicators import main_period
 from ecosim.results.opening import open_result
 from ecosim.results.spreadsheet import write_csv
 from ecosim.studies.ensembles.design import CONTROL, Design

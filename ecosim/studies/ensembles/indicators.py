@@ -11,8 +11,13 @@ from ecosim.base.keys import with_values
 from ecosim.model.model import Model
 from ecosim.results import harvest
 from ecosim.results.folder import INDICATOR_FILES
-from ecosim.results.indicators import area_shares, centre_of_gravity, displacement, overlap
-from ecosim.results.main_period import main_period
+from ecosim.results.indicators import (
+    area_shares,
+    centre_of_gravity,
+    displacement,
+    main_period,
+    overlap,
+)
 from ecosim.results.spreadsheet import write_csv
 from ecosim.spec.run import Run
 from ecosim.studies.ensembles.yield_tables import yield_curve_table

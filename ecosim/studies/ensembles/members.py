@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ecosim.base.problems import raise_any
-from ecosim.base.variable_keys import VariableKey
+from ecosim.base.recorded import VariableKey
 from ecosim.checks import consistency
 from ecosim.engine.core.state import State
 from ecosim.engine.recording.recorder import Recorder

@@ -1,16 +1,20 @@
-"""Runs the members of an ensemble or an experiment on dask, and keeps each as it finishes."""
+"""Runs the members of an ensemble or an experiment, if there is room, and keeps each that ends."""
 
 import itertools
 import warnings
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from distributed import Future, KilledWorker
+import psutil
+from distributed import Client, Future, KilledWorker, Worker
+from distributed.system import MEMORY_LIMIT
 
-from ecosim.base.problems import InputError, ModelWarning, Problem
+from ecosim.base.problems import InputError, ModelWarning, Problem, refuse
+from ecosim.engine.simulation import Simulation
 from ecosim.results.claim import claimed
-from ecosim.studies.cluster import Tasks, check_cluster_options, dask_client
-from ecosim.studies.ensembles import capacity, members
+from ecosim.results.folder import UNFINISHED, require_space, size_label
+from ecosim.studies.cluster import Tasks, check_cluster_options, dask_client, usable_cores
+from ecosim.studies.ensembles import members
 from ecosim.studies.ensembles.assembly import assemble
 from ecosim.studies.ensembles.design import CONTROL, Design, Job
 from ecosim.studies.ensembles.member_store import MemberStore
@@ -33,7 +37,7 @@ def run_design(
     with claimed(folder, resume, overwrite) as claim:
         store = MemberStore(design, claim)
         if store.missing_count or claim.work.exists():
-            capacity.require_disk(store.design, folder, store.missing_count, overwrite)
+            require_disk(store.design, folder, store.missing_count, overwrite)
             _complete(store, scheduler, workers, progress)
         else:
             store.task.say_nothing_is_left()
@@ -45,11 +49,11 @@ def _complete(
     design = store.design
     if store.missing_count:
         if not scheduler:
-            workers = capacity.local_workers(design, workers, store.missing_count)
+            workers = local_workers(design, workers, store.missing_count)
         design.check_draws()
         with dask_client(scheduler, workers) as client:
             if scheduler:
-                capacity.require_worker_memory(design, client)
+                require_worker_memory(design, client)
             plan = design.plan()
             # Only now, so that a refusal costs no earlier result.
             store.begin()
@@ -144,3 +148,51 @@ def _failure(design: Design, job: Job, error: BaseException) -> Problem:
     else:
         cause = f"{type(error).__name__}: {error}"
     return Problem("", f"{design.label(job)} failed", cause, remedy)
+
+
+PROCESS_BYTES = 350e6  # Python with its libraries and the compiled kernels
+_STATE_COPIES = 12  # the state, and the work arrays of a month
+_OUTPUT_COPIES = 3  # a member's output as arrays, as a file, and on its way
+_BYTES_PER_FILE = 8192  # headers, and the unused end of a disk block
+
+
+def require_disk(design: Design, folder: Path, missing: int, overwrite: bool) -> None:
+    """The members' own files and the result made from them are on disk together at the end."""
+    needed = (design.job_count + missing) * (design.job_bytes + _BYTES_PER_FILE)
+    replaced = list(folder.glob(f"{UNFINISHED}/*")) if overwrite else []
+    require_space(folder, needed - sum(path.stat().st_size for path in replaced))
+
+
+def task_bytes(design: Design) -> float:
+    arrays = Simulation(design.model).arrays()
+    state = sum(numbers.nbytes + biomass.nbytes for _, numbers, biomass in arrays)
+    return _STATE_COPIES * state + _OUTPUT_COPIES * design.job_bytes
+
+
+def local_workers(design: Design, asked: int | None, missing: int) -> int:
+    """As many as were asked for, or else as many as the cores and the memory allow."""
+    free = min(psutil.virtual_memory().available, MEMORY_LIMIT)
+    each, client = PROCESS_BYTES + task_bytes(design), _OUTPUT_COPIES * design.job_bytes
+    fitting = int((free - client) // each)
+    count = min(asked or max(1, min(usable_cores(), fitting)), missing)
+    if count > fitting:
+        who = f"{count} worker{'s' * (count > 1)}"
+        raise _too_large(f"with {who} the work needs", client + count * each, free)
+    return count
+
+
+def require_worker_memory(design: Design, client: Client) -> None:
+    """Workers of a cluster state their own limits."""
+    task = task_bytes(design)
+    for address, (threads, limit) in client.run(_threads_and_limit, on_error="ignore").items():
+        if limit and (needed := PROCESS_BYTES + threads * task) > limit:
+            raise _too_large(f"worker {address} needs", needed, limit)
+
+
+def _threads_and_limit(dask_worker: Worker) -> tuple[int, int | None]:
+    return dask_worker.state.nthreads, dask_worker.memory_manager.memory_limit
+
+
+def _too_large(who: str, needed: float, free: float) -> InputError:
+    fault = f"{who} about {size_label(needed)} of memory, and {size_label(free)} is available"
+    return refuse("", "", fault, "Keep fewer `output.variables`, or use fewer years or workers.")

@@ -10,8 +10,15 @@ from typing import Any
 import numpy as np
 
 from ecosim.base.keys import value_at
-from ecosim.base.origins import OVERRIDE, Origins
-from ecosim.base.problems import InputError, Problem, collecting, raise_any, refuse
+from ecosim.base.problems import (
+    OVERRIDE,
+    InputError,
+    Origins,
+    Problem,
+    collecting,
+    raise_any,
+    refuse,
+)
 from ecosim.engine.simulation import Simulation
 from ecosim.inputs.loading import reload
 from ecosim.model.model import Model

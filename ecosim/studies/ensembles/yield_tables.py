@@ -11,11 +11,10 @@ import xarray as xr
 
 from ecosim.model.model import Model
 from ecosim.results import harvest
-from ecosim.results.main_period import main_period
-from ecosim.results.yield_curves import Risks, capped_msy, maximum_yield, precautionary_mortality
+from ecosim.results.harvest import Risks, capped_msy, maximum_yield, precautionary_mortality
+from ecosim.results.indicators import main_period
 from ecosim.spec.experiment import Experiment
-from ecosim.spec.fishing import ByMortality, Fishing
-from ecosim.spec.harvest_rules import ByBiomassRule
+from ecosim.spec.fishing import ByBiomassRule, ByMortality, Fishing
 from ecosim.spec.run import Run
 
 NOTABLE_DRIFT = 0.1  # of the yield, between the two halves of the years that are averaged

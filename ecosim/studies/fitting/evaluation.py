@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ecosim.base.variable_keys import VariableKey
+from ecosim.base.recorded import VariableKey
 from ecosim.engine.core.state import State
 from ecosim.engine.recording.recorder import Recorder
 from ecosim.engine.simulation import Simulation, started, starting_state

@@ -1,12 +1,21 @@
-"""A fit's hold on its folder: what it goes on with, where it writes, and when that is published."""
+"""A fit's hold on its folder, and the files that it writes there."""
 
-from collections.abc import Iterator
+import hashlib
+import json
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tomlkit
 
 from ecosim.base.bundled import FIT_INPUTS
-from ecosim.base.problems import refuse
-from ecosim.inputs.stored.copy import InputCopy
+from ecosim.base.files import write_whole
+from ecosim.base.keys import leaves, prefixes
+from ecosim.base.problems import OVERRIDE, refuse
+from ecosim.inputs.release_1 import FIT_HEADER
+from ecosim.inputs.stored.copy import InputCopy, stated_contents
 from ecosim.model.model import Model
 from ecosim.results.claim import FIT_FILES, Claim, claimed
 from ecosim.results.folder import (
@@ -19,10 +28,130 @@ from ecosim.results.folder import (
 from ecosim.results.layout import Layout
 from ecosim.results.ownership import add_to_record
 from ecosim.results.writing import result_names
-from ecosim.studies.fitting.files import is_from_a_fit, is_untouched
+from ecosim.spec.provenance import parameters as stated_parameters
+from ecosim.studies.fitting.parameters import Parameters
 from ecosim.studies.interruption import deferred_interrupt
 from ecosim.studies.resuming.decision import Study, Work, work_to_do
 from ecosim.studies.single_run import SingleRun
+
+_MOST_IN_A_COVARIANCE = 40  # keys; more are written as the shorter Cholesky factor
+_HEADER = "# Written by ecosim fit. Its paths are relative. Checksum of what follows: "
+
+
+def is_from_a_fit(path: Path) -> bool:
+    return path.is_file() and path.read_bytes().startswith((_HEADER.encode(), FIT_HEADER.encode()))
+
+
+def is_untouched(path: Path) -> bool:
+    text = path.read_text("utf-8", "replace") if is_from_a_fit(path) else ""
+    return text in (_with_header(text.partition("\n")[2], one) for one in (_HEADER, FIT_HEADER))
+
+
+def _with_header(text: str, header: str = _HEADER) -> str:
+    return f"{header}{hashlib.sha256(text.encode()).hexdigest()[:16]}\n{text}"
+
+
+def write_run(
+    folder: Path,
+    inputs: InputCopy,
+    parameters: Parameters,
+    point: np.ndarray,
+    covariance: np.ndarray,
+) -> Path:
+    """The whole run with its fitted values, so that later edits to its sources leave it be.
+
+    It names the copies of its files, which must have been written to FIT_INPUTS in `folder`.
+    """
+    model = inputs.model
+    settings = parameters.settings(point)
+    revised = model.revised(settings)
+    spec, contents = revised.spec, inputs.relocated(stated_contents(revised), FIT_INPUTS)
+    stated = {row.key: row.provenance for row in stated_parameters(model.spec, model.origins)}
+    overridden = {key: text for key, text in stated.items() if _is_overridden(model, key)}
+    fitted = fitted_provenance(model, settings, "fitted")
+    contents["provenance"] = spec.provenance | overridden | fitted
+    for name, entry in contents["fit"]["parameters"].items():
+        # A second fit starts where this one ended, but its prior must stay where it was.
+        entry.pop("start", None)
+        if "prior_sd" in entry:
+            means = parameters.prior_means[[one.entry == name for one in parameters.free]]
+            if np.ptp(means) == 0:
+                entry.setdefault("prior_mean", float(means[0]))
+    ensemble = contents.setdefault("ensemble", {})
+    ensemble.pop("joint", None)
+    for key in settings:
+        ensemble.get("distributions", {}).pop(key, None)
+    if joint := _joint(parameters, point, covariance):
+        ensemble["joint"] = joint
+    write_whole(folder / FITTED_RUN_FILE, _with_header(tomlkit.dumps(contents)))
+    return folder / FITTED_RUN_FILE
+
+
+def _is_overridden(model: Model, key: str) -> bool:
+    return model.origins.file_of(key) == OVERRIDE
+
+
+def fitted_provenance(model: Model, settings: Mapping[str, float], text: str) -> dict[str, str]:
+    """By the key of each value, or of its list, whose other items keep their own source."""
+    stated = {row.key: row.provenance for row in stated_parameters(model.spec, model.origins)}
+    wholes = {".".join(at): value for at, value in leaves(model.revised(settings).contents())}
+    provenance, items = {}, dict[str, list[str]]()
+    for key in settings:
+        whole = next(one for one in prefixes(key) if one in wholes)
+        provenance[whole] = text
+        items.setdefault(whole, []).append(key[len(whole) + 1 :])
+    for whole, positions in items.items():
+        if len(positions) < np.size(wholes[whole]):
+            earlier = stated.get(whole, "assumed").rpartition("; the others ")[2]
+            which = f"item{'s' * (len(positions) > 1)} {', '.join(positions)}, counting from 0"
+            provenance[whole] = f"{text} ({which}); the others {earlier}"
+    for section in {
+        whole.rpartition(".")[0] for whole in provenance if whole.rpartition(".")[2].isdecimal()
+    }:
+        for whole in [one for one in provenance if one.rpartition(".")[0] == section]:
+            provenance[section] = provenance.pop(whole)  # values by year or age share one
+    return provenance
+
+
+def _joint(parameters: Parameters, point: np.ndarray, covariance: np.ndarray) -> dict[str, Any]:
+    """Tied keys repeat their parameter's row. A survey's parameters do not affect a run."""
+    rows = {
+        key: position
+        for position, keys in enumerate(parameters.keys)
+        for key in keys
+        if not key.startswith("observations.")
+    }
+    at = list(rows.values())
+    scaled = covariance * np.outer(parameters.width, parameters.width)
+    joint = {
+        "keys": list(rows),
+        "mean": parameters.scaled(parameters.values(point))[at].tolist(),
+        "lower": parameters.lower[at].tolist(),
+        "upper": parameters.upper[at].tolist(),
+        "log": parameters.log[at].tolist(),
+    }
+    if len(at) <= _MOST_IN_A_COVARIANCE:
+        joint["covariance"] = tomlkit.item(scaled[np.ix_(at, at)].tolist()).multiline(True)
+    else:
+        joint["root"] = tomlkit.item(rounded_root(scaled[np.ix_(at, at)])).multiline(True)
+    return joint if rows else {}
+
+
+def rounded_root(covariance: np.ndarray) -> list[list[float]]:
+    """The rows of the Cholesky factor, to a ten-thousandth of each key's SD."""
+    sd = np.sqrt(np.diag(covariance))
+    # The slight ridge is for tied keys, whose rows are equal.
+    root = np.linalg.cholesky(covariance + np.diag((1e-6 * sd) ** 2))
+    places = np.ceil(4 - np.log10(sd)).astype(int)
+    return [(row[: at + 1].round(places[at]) + 0.0).tolist() for at, row in enumerate(root)]
+
+
+def write_findings(folder: Path, record: dict[str, Any]) -> dict[str, Any]:
+    """Returns the record as it reads back. JSON has no NaN, so that becomes null."""
+    text = json.dumps(record, default=lambda value: value.tolist())
+    plain = json.loads(text, parse_constant=lambda _: None)
+    write_whole(folder / FIT_FILE, json.dumps(plain, indent=1, ensure_ascii=False) + "\n")
+    return plain
 
 
 @contextmanager

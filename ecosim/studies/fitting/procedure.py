@@ -16,10 +16,16 @@ from ecosim.results.opening import open_result, warnings_of
 from ecosim.results.skill import skill_table
 from ecosim.results.spreadsheet import read_csv
 from ecosim.spec.fit import Fit
-from ecosim.studies.fitting import files
 from ecosim.studies.fitting.evaluation import Evaluator
-from ecosim.studies.fitting.findings import findings, so_far, solved_catchabilities
-from ecosim.studies.fitting.folder import FitFolder, fit_folder
+from ecosim.studies.fitting.findings import (
+    findings,
+    fit_warnings,
+    has_converged,
+    so_far,
+    solved_catchabilities,
+    verdict,
+)
+from ecosim.studies.fitting.folder import FitFolder, fit_folder, write_findings, write_run
 from ecosim.studies.fitting.journal import Journal
 from ecosim.studies.fitting.methods import limits, run_method
 from ecosim.studies.fitting.objective import Objective
@@ -28,7 +34,6 @@ from ecosim.studies.fitting.pool import Pool
 from ecosim.studies.fitting.retrospective import last_years, retrospective
 from ecosim.studies.fitting.search import Search
 from ecosim.studies.fitting.uncertainty import uncertainty
-from ecosim.studies.fitting.verdict import fit_warnings, has_converged, verdict
 from ecosim.studies.interruption import Progress
 from ecosim.studies.observing.comparison import compared_series
 
@@ -91,7 +96,7 @@ def _fit(
             if lasts:
                 result["retrospective"] = retrospective(model, search, lasts, watch.of_refit)
                 notes += result["retrospective"].pop("warnings")
-    fitted = load(files.write_run(place.home, place.inputs, parameters, best, found.covariance))
+    fitted = load(write_run(place.home, place.inputs, parameters, best, found.covariance))
     folder = place.run(_keeping_all_compared(replace(fitted, functions=model.functions)))
     for series, solved in solved_catchabilities(evaluator, parameters.settings(best)):
         result["series"][series] |= solved
@@ -103,7 +108,7 @@ def _fit(
     result |= {"converged": has_converged(result), "verdict": verdict(result)}
     result |= {"run_file": model.origins.run_file, "years": spec.years, "seed": model.spec.seed}
     progress(watch.total, watch.total)
-    result = files.write_findings(place.home, result)
+    result = write_findings(place.home, result)
     place.publish(folder)
     return result
 
@@ -153,4 +158,4 @@ class _Watch:
     def report(self, search: Search) -> None:
         self.reported = time.monotonic()
         self.log(f"run {search.evaluations}, {search.method}: objective {search.lowest:.3f}")
-        files.write_findings(self.folder, so_far(search))
+        write_findings(self.folder, so_far(search))

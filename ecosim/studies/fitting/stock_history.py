@@ -4,8 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ecosim.base.causes import CAUSES
-from ecosim.base.variable_keys import WHOLE, VariableKey
+from ecosim.base.recorded import CAUSES, WHOLE, VariableKey
 from ecosim.model.free_parameters import FreeValue
 from ecosim.model.model import Model
 from ecosim.studies.observing.series import Read

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ecosim.base.netcdf import open_netcdf
-from ecosim.base.variable_keys import WHOLE, VariableKey
+from ecosim.base.recorded import WHOLE, VariableKey
 from ecosim.model.model import Model
 from ecosim.model.observed_points import NONE, observed_points
 from ecosim.results.folder import ECOSYSTEM_FILE, OBSERVATIONS_FILE

@@ -17,16 +17,14 @@ from typing import Any
 from ecosim.base.bundled import BUNDLED, FIT_INPUTS, STORED_INPUTS, bundled_name
 from ecosim.base.keys import value_at
 from ecosim.base.netcdf import open_netcdf
-from ecosim.base.origins import Origins
-from ecosim.base.problems import InputError, ModelWarning, refuse
-from ecosim.base.variable_keys import VariableKey
+from ecosim.base.problems import InputError, ModelWarning, Origins, refuse
+from ecosim.base.recorded import VariableKey
 from ecosim.inputs.checksums import checksum, checksums
 from ecosim.inputs.loading import load, load_request, request_of
 from ecosim.inputs.release_1 import release_1_bundle
 from ecosim.inputs.stored.manifest import RUN_FILE, STEPPED, Manifest, read_manifest
 from ecosim.model.fingerprint import decides, fingerprint
-from ecosim.model.model import Model
-from ecosim.model.request import Request
+from ecosim.model.model import Model, Request
 from ecosim.results.claim import Claim
 from ecosim.results.folder import ECOSYSTEM_FILE, REPLACING_FILE, UNFINISHED
 from ecosim.studies.resuming import release_1

@@ -20,7 +20,7 @@ from pydantic import BaseModel
 from ecosim.base.keys import leaves
 from ecosim.base.netcdf import open_netcdf
 from ecosim.base.problems import refuse
-from ecosim.base.variable_keys import WHOLE, VariableKey
+from ecosim.base.recorded import WHOLE, VariableKey
 from ecosim.engine.core.state import read_state
 from ecosim.inputs.release_1 import release_1_bundle
 from ecosim.inputs.stored.ocean_means import MEANS_SUFFIX, all_means, label

@@ -8,8 +8,8 @@ import xarray as xr
 
 from ecosim.base.months import month_label
 from ecosim.base.problems import choices, refuse
+from ecosim.base.recorded import WHOLE
 from ecosim.base.units import KG_PER_TONNE
-from ecosim.base.variable_keys import WHOLE
 from ecosim.engine.simulation import Simulation
 from ecosim.results.layout import Coordinate
 

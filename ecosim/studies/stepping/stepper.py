@@ -22,8 +22,7 @@ from ecosim.model.model import Model
 from ecosim.results.layout import Layout
 from ecosim.results.opening import open_result, warnings_of
 from ecosim.studies.single_run import require_finite
-from ecosim.studies.stepping.changes import changed_model
-from ecosim.studies.stepping.history import History, write_history
+from ecosim.studies.stepping.history import History, changed_model, write_history
 from ecosim.studies.stepping.states import Coordinates, state_of
 
 _MONTHS_BETWEEN_COPIES = 12  # of the state, from which a step that fails is undone
@@ -124,7 +123,7 @@ class Stepper:
 
     def _rebuild(self, model: Model, state: State) -> None:
         simulation = started(model, state=state)
-        simulation.context.keep_past_warmth(self._simulation.context, simulation.step)
+        simulation.context.keep_past_temperature(self._simulation.context, simulation.step)
         recorder = Recorder(simulation, self._history.keys)
         self._simulation, self._recorder, self._copy = simulation, recorder, state
 

@@ -9,10 +9,8 @@ from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator, ScalarFormatter
 
-from ecosim.views.figures.chart import Axis, Panel, Web
-from ecosim.views.figures.colours import GREY
-from ecosim.views.figures.marks import SMALL, draw_marks, plain_numbers
-from ecosim.views.figures.tags import draw_tags
+from ecosim.views.figures.chart import GREY, Axis, Panel, Web
+from ecosim.views.figures.marks import SMALL, draw_marks, draw_tags, plain_numbers
 from ecosim.views.maps.map_panel import AS_TEXT
 
 

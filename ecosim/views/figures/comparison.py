@@ -13,11 +13,10 @@ from matplotlib.figure import Figure
 
 from ecosim.base.keys import leaves
 from ecosim.base.problems import InputError, refuse
-from ecosim.views.figures.chart import Chart, Line, Mark, Panel, Rule
-from ecosim.views.figures.colours import MOST_LINES, scenario_style
+from ecosim.views.figures.chart import MOST_LINES, Chart, Line, Mark, Panel, Rule, scenario_style
 from ecosim.views.figures.drawing import draw_on
 from ecosim.views.figures.series import short_key
-from ecosim.views.maps.scales import tonnes_unit
+from ecosim.views.maps.symbols import tonnes_unit
 
 COMPARABLE = ("biomass", "spawners", "catch")
 

@@ -3,8 +3,7 @@
 import numpy as np
 from scipy.special import stdtrit
 
-from ecosim.views.figures.chart import Axis, Cells, Chart, Line, Mark, Panel, Rule
-from ecosim.views.figures.colours import scenario_style
+from ecosim.views.figures.chart import Axis, Cells, Chart, Line, Mark, Panel, Rule, scenario_style
 from ecosim.views.figures.feeding import OUTSIDE, eaten_by_month, predators
 from ecosim.views.figures.scenarios import basis_of, other_scenarios
 from ecosim.views.figures.series import (

@@ -14,8 +14,7 @@ from matplotlib.transforms import Bbox
 
 from ecosim.base.problems import refuse
 from ecosim.views.figures.axes import as_text, draw_panel, is_slanted, is_web
-from ecosim.views.figures.chart import Cells, Chart, Panel, Web
-from ecosim.views.figures.colours import GREY, INK
+from ecosim.views.figures.chart import GREY, INK, Cells, Chart, Panel, Web
 from ecosim.views.figures.marks import SMALL, sample
 from ecosim.views.figures.titles import in_words
 from ecosim.views.maps.map_panel import AS_TEXT

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from ecosim.views.figures.chart import Axis, Chart, Line, Panel
-from ecosim.views.figures.colours import INK
+from ecosim.views.figures.chart import INK, Axis, Chart, Line, Panel
 from ecosim.views.figures.series import (
     MONTHS,
     Timeline,

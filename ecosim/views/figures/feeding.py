@@ -3,8 +3,18 @@
 import numpy as np
 
 from ecosim.base.problems import choices
-from ecosim.views.figures.chart import Axis, Cells, Chart, Layer, Panel, Web
-from ecosim.views.figures.colours import DEATHS, GREY, PALE, species_hatch
+from ecosim.views.figures.chart import (
+    DEATHS,
+    GREY,
+    PALE,
+    Axis,
+    Cells,
+    Chart,
+    Layer,
+    Panel,
+    Web,
+    species_hatch,
+)
 from ecosim.views.figures.series import Timeline, in_tonnes, ratio
 from ecosim.views.figures.subject import Subject
 

@@ -4,8 +4,18 @@ from typing import Any
 
 import numpy as np
 
-from ecosim.views.figures.chart import Axis, Chart, Line, Mark, Panel, Points
-from ecosim.views.figures.colours import DOUBTED, GREY, INK, ordered
+from ecosim.views.figures.chart import (
+    DOUBTED,
+    GREY,
+    INK,
+    Axis,
+    Chart,
+    Line,
+    Mark,
+    Panel,
+    Points,
+    ordered,
+)
 from ecosim.views.figures.fitted import by_entry, findings
 from ecosim.views.figures.observed import comparison, score_text, value_label
 from ecosim.views.figures.series import YEARS, in_numbers, in_unit

@@ -5,8 +5,18 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from ecosim.views.figures.chart import Axis, Chart, Line, Mark, Panel, Points, Rule
-from ecosim.views.figures.colours import GREY, MOST_LINES, scenario_style
+from ecosim.views.figures.chart import (
+    GREY,
+    MOST_LINES,
+    Axis,
+    Chart,
+    Line,
+    Mark,
+    Panel,
+    Points,
+    Rule,
+    scenario_style,
+)
 from ecosim.views.figures.scenarios import MOST_ROWS, require_experiment
 from ecosim.views.figures.series import in_tonnes, scenario_label, scenario_title
 from ecosim.views.figures.subject import Subject

@@ -8,8 +8,7 @@ import pandas as pd
 
 from ecosim.results.folder import OBSERVATIONS_FILE
 from ecosim.results.skill import skill_table
-from ecosim.views.figures.chart import Axis, Chart, Line, Mark, Panel, Points
-from ecosim.views.figures.colours import GREY, INK, ordered
+from ecosim.views.figures.chart import GREY, INK, Axis, Chart, Line, Mark, Panel, Points, ordered
 from ecosim.views.figures.productivity import are_given
 from ecosim.views.figures.series import Timeline, in_tonnes, in_unit, sea_means, spread
 from ecosim.views.figures.subject import Subject

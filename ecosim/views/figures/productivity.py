@@ -6,8 +6,7 @@ import xarray as xr
 from ecosim.base.problems import choices
 from ecosim.results.stock_table import stock_table
 from ecosim.spec.stock import LengthStock
-from ecosim.views.figures.chart import Axis, Chart, Mark, Panel, Points, Rule
-from ecosim.views.figures.colours import GREY
+from ecosim.views.figures.chart import GREY, Axis, Chart, Mark, Panel, Points, Rule
 from ecosim.views.figures.series import (
     YEARS,
     Timeline,

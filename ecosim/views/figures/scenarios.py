@@ -6,8 +6,19 @@ import numpy as np
 import pandas as pd
 
 from ecosim.results.folder import DIFFERENCES_FILE
-from ecosim.views.figures.chart import Axis, Cells, Chart, Line, Mark, Panel, Points, Rule
-from ecosim.views.figures.colours import MOST_LINES, ordered, scenario_style
+from ecosim.views.figures.chart import (
+    MOST_LINES,
+    Axis,
+    Cells,
+    Chart,
+    Line,
+    Mark,
+    Panel,
+    Points,
+    Rule,
+    ordered,
+    scenario_style,
+)
 from ecosim.views.figures.series import ratio, scenario_label, scenario_title
 from ecosim.views.figures.subject import Subject
 

@@ -8,10 +8,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from ecosim.base.months import month_label
-from ecosim.views.figures.chart import Axis, Line
-from ecosim.views.figures.colours import scenario_style
+from ecosim.views.figures.chart import Axis, Line, scenario_style
 from ecosim.views.figures.subject import Subject
-from ecosim.views.maps.scales import tonnes_unit
+from ecosim.views.maps.symbols import tonnes_unit
 
 _FEWEST_YEARS = 3
 _COUNTS = ((1e9, "billions"), (1e6, "millions"), (1e3, "thousands"), (1, "individuals"))

@@ -15,7 +15,7 @@ from ecosim.views.figures.series import (
     sea_means,
 )
 from ecosim.views.figures.subject import Subject
-from ecosim.views.periods import months_of
+from ecosim.views.selection import months_of
 
 _SPAWNING_LOSSES = ["spawning", "spawning_mortality"]
 

@@ -16,16 +16,25 @@ from pydantic import ValidationError
 from ecosim.base.netcdf import NETCDF_LOCK, kept_open, open_netcdf
 from ecosim.base.problems import InputError, choices
 from ecosim.results.folder import ECOSYSTEM_FILE
-from ecosim.results.main_period import main_period
+from ecosim.results.indicators import main_period
 from ecosim.results.opening import Result, open_result
 from ecosim.results.ownership import holds
 from ecosim.results.spreadsheet import read_csv
 from ecosim.spec.cohorts import WeightCohorts
 from ecosim.spec.run import Run
-from ecosim.views.figures.colours import MOST_LINES, species_colour
+from ecosim.views.figures.chart import MOST_LINES, species_colour
 from ecosim.views.maps.panels import require_uncut
-from ecosim.views.periods import Period, months_in, months_of, period_label
-from ecosim.views.selection import as_list, control_of, names_along, refusal, require_name
+from ecosim.views.selection import (
+    Period,
+    as_list,
+    control_of,
+    months_in,
+    months_of,
+    names_along,
+    period_label,
+    refusal,
+    require_name,
+)
 
 _T = TypeVar("_T")
 _MONTHS_AT_ONCE = 1200

@@ -10,8 +10,7 @@ import numpy as np
 import xarray as xr
 
 from ecosim.results.opening import open_result
-from ecosim.views.periods import months_of
-from ecosim.views.selection import Ages, one_run, part_of_stock, refusal, require_name
+from ecosim.views.selection import Ages, months_of, one_run, part_of_stock, refusal, require_name
 
 Link = tuple[str, str]  # two areas, in alphabetical order
 

@@ -15,11 +15,20 @@ from matplotlib.text import Text
 from ecosim.base.problems import refuse
 from ecosim.results.folder import AREAS_FILE
 from ecosim.views.maps.area_names import LINE_SPACING, place_names, text_width
-from ecosim.views.maps.arrows import arrow, stopping_short, track
 from ecosim.views.maps.basemap import FAINT_INK, INK, Basemap, fill
 from ecosim.views.maps.distribution import Distribution, Link
-from ecosim.views.maps.ice_dots import KEY_COVERS, LEAST_COVER, IceDots, lattice
-from ecosim.views.maps.scales import number, scale_of, tonnes_unit
+from ecosim.views.maps.symbols import (
+    KEY_COVERS,
+    LEAST_COVER,
+    IceDots,
+    arrow,
+    lattice,
+    number,
+    scale_of,
+    stopping_short,
+    tonnes_unit,
+    track,
+)
 
 # As shares of the map's width, so that a panel looks the same at any size.
 FONT, TITLE_HEIGHT, KEY_HEIGHT = 0.02, 0.05, 0.115

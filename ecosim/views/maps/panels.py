@@ -16,8 +16,16 @@ from ecosim.results.folder import AREAS_FILE
 from ecosim.results.opening import Result, open_result
 from ecosim.results.ownership import holds
 from ecosim.views.maps.distribution import Distribution, occupied_ages, read_distribution
-from ecosim.views.periods import Period, months_in, months_of
-from ecosim.views.selection import Ages, as_list, control_of, names_along, refusal
+from ecosim.views.selection import (
+    Ages,
+    Period,
+    as_list,
+    control_of,
+    months_in,
+    months_of,
+    names_along,
+    refusal,
+)
 
 MOST_PANELS = 9
 

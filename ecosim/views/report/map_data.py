@@ -14,13 +14,11 @@ from ecosim.results.opening import open_result
 from ecosim.results.ownership import holds
 from ecosim.views.figures.subject import NotShown, Subject
 from ecosim.views.maps.area_names import place_names
-from ecosim.views.maps.arrows import arrow, stopping_short, track
 from ecosim.views.maps.basemap import COAST, LAND, SEA, Basemap
 from ecosim.views.maps.distribution import Distribution, Link, net_flows
 from ecosim.views.maps.map_panel import ARROW, LEAST_HEAD, NAME_FONT, WIDEST_ARROW
-from ecosim.views.maps.scales import number, scale_of
-from ecosim.views.periods import period_label
-from ecosim.views.selection import names_along
+from ecosim.views.maps.symbols import arrow, number, scale_of, stopping_short, track
+from ecosim.views.selection import names_along, period_label
 
 MOST_VALUES = 1_000_000  # 5.3 MB of the page
 _GRID = 2000  # whole units across the map

@@ -19,19 +19,19 @@ from ecosim.views.figures.catalogue import FIGURES
 from ecosim.views.figures.drawing import caption_of
 from ecosim.views.figures.fitted import findings
 from ecosim.views.figures.subject import NotShown, Subject
-from ecosim.views.periods import period_label
-from ecosim.views.report import fit_tables, tables
+from ecosim.views.report import tables
 from ecosim.views.report.map_data import map_data
 from ecosim.views.report.pictures import pictures
 from ecosim.views.report.summary import what_happened, what_to_distrust
 from ecosim.views.report.tables import Table
+from ecosim.views.selection import period_label
 
 _MARK = b"<!-- Written by ecosim report"  # near the top of page.html
 _SUMMARY, _MAP, _RUN = "Summary", "Map", "What was run"
 _GRAVEST = re.compile("the stock (collapsed|exploded)")
 _TABLES = {
     "Harvest": tables.yield_and_risk,
-    "Fit": fit_tables.fitted_values,
+    "Fit": tables.fitted_values,
     "Observations": tables.scores,
     _RUN: tables.what_was_run,
 }

@@ -8,7 +8,7 @@ import numpy as np
 
 from ecosim.base.months import month_label
 from ecosim.results.skill import skill_table
-from ecosim.views.figures.colours import DEATHS
+from ecosim.views.figures.chart import DEATHS
 from ecosim.views.figures.fitted import findings
 from ecosim.views.figures.observed import comparison, is_an_input, score_text
 from ecosim.views.figures.productivity import are_given

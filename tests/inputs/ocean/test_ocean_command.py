@@ -11,7 +11,7 @@ from pytest import approx
 from typer.testing import CliRunner
 
 from ecosim.base.problems import InputError, ModelWarning
-from ecosim.cli.forcing import forcing
+from ecosim.cli.converting import forcing
 from ecosim.inputs.ocean import area_forcing, read_ocean, write_forcing
 
 

@@ -4,7 +4,7 @@ import pytest
 
 from ecosim.base.problems import InputError
 from ecosim.inputs.tables import read_table
-from ecosim.spec.tables import Layout, TableSource
+from ecosim.spec.sources import Layout, TableSource
 
 SERIES = Layout((), ("value",), ("year", "month", "area"))
 TEMPERATURE = Layout((), ("value",), ("year", "month", "area"), signed=True)

@@ -9,7 +9,7 @@ from table_samples import OBSERVATIONS, SERIES, STOCK, TEMPERATURE, read, refusa
 from ecosim.base.problems import InputError
 from ecosim.inputs.tables import decode_text
 from ecosim.model.tables import missing_years_problem
-from ecosim.spec.tables import TableSource
+from ecosim.spec.sources import TableSource
 
 CATCHES = [(1988, 135.5), (1989, 1104.0)]
 
@@ -186,7 +186,7 @@ def test_plain_csv_loads_no_heavy_library(tmp_path):
     (path := tmp_path / "a.csv").write_text("value\n1\n")
     code = (
         "import sys; from ecosim.inputs.tables import read_table;"
-        "from ecosim.spec.tables import Layout, TableSource;"
+        "from ecosim.spec.sources import Layout, TableSource;"
         "read_table(TableSource(file=sys.argv[1]), Layout((), ('value',)));"
         "assert not {'pandas', 'openpyxl'} & set(sys.modules)"
     )

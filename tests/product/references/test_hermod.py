@@ -8,10 +8,10 @@ from toys import table
 
 import ecosim
 from ecosim.base.bundled import BUNDLED
-from ecosim.base.causes import CAUSES
 from ecosim.base.problems import InputError
+from ecosim.base.recorded import CAUSES
 from ecosim.engine.maturation import maturing_share
-from ecosim.engine.reproduction.recruitment_curves import recruits
+from ecosim.engine.reproduction.recruitment import recruits
 
 FUNCTION_1 = BUNDLED / "runs/hermod/function-1.toml"
 JANUARY_1988 = [12.0, 22.6, 28.7, 31.3, 33.0, 34.2, 35.2, 36.0, 36.8, 37.4, 37.9, 38.2, 38.4]

@@ -13,7 +13,7 @@ from toys import fish, table, write_run
 from typer.testing import CliRunner
 
 import ecosim
-from ecosim.api.fitting import fit
+from ecosim.api.studies import fit
 from ecosim.cli.main import app
 from ecosim.studies.fitting import evaluation
 

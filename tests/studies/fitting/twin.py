@@ -16,7 +16,7 @@ from scipy.signal import lfilter
 from toys import table, write_run
 
 import ecosim
-from ecosim.api.fitting import fit
+from ecosim.api.studies import fit
 
 YEARS, AGES, LENGTHS = range(2000, 2020), range(1, 8), range(25, 85, 10)
 AUTOCORRELATION = 0.6

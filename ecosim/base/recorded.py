@@ -1,4 +1,8 @@
-"""The terms of the budget."""
+"""The names under which the engine records: variables, and the terms of the budget."""
+
+WHOLE = ""  # stands for the ecosystem where a species' name is expected
+VariableKey = tuple[str, str]  # the species or WHOLE, and the variable
+
 
 MEANINGS = {
     "recruitment": "Recruits that enter, and eggs of weight cohorts that survive.",

@@ -1,4 +1,4 @@
-"""Signs, met in the values themselves, that a field is not what its file says."""
+"""Checks on the values themselves: signs of a mislabelled field, and sea too dark to be seen."""
 
 import numpy as np
 
@@ -88,3 +88,27 @@ def note_doubts(field: Field, areas: tuple[str, ...], notes: list[str]) -> None:
     elif field.layer.method != "first" and levels.thickness is not None:
         end = max(levels.edges[-1, 1], field.deepest)
         note_span(levels.edges[0, 0], end, field.layer.top, field.layer.bottom, notes)
+
+
+_LOW_SUN = 20  # degrees above the horizon at noon; ocean colour needs about this much
+_LONG_GAP = 0.5  # months; a shorter gap in daylight is cloud
+
+
+def with_dark_sea(
+    wet: np.ndarray, middles: np.ndarray, lengths: np.ndarray, latitudes: np.ndarray
+) -> np.ndarray:
+    """The km² that were seen or were dark, by [record in order of time, area]."""
+    declination = -23.44 * np.cos(2 * np.pi * (middles % 12 + 1 / 3) / 12)
+    low_sun = 90 - np.abs(latitudes - declination[:, None]) < _LOW_SUN
+    counted = wet.copy()
+    for area, seen in enumerate(wet.T):
+        empty = seen == 0
+        if empty.all():
+            continue
+        in_daylight = seen[~empty & ~low_sun[:, area]]
+        usual = np.median(in_daylight) if in_daylight.size else seen.max()
+        gap = np.cumsum(~empty)
+        is_long = np.bincount(gap, lengths * empty)[gap] >= _LONG_GAP
+        dark = low_sun[:, area] | (empty & is_long)
+        counted[dark, area] = np.maximum(seen[dark], usual)
+    return counted

@@ -1,4 +1,4 @@
-"""`ecosim forcing`: average ocean files by month and area."""
+"""The commands that take ocean files in, and write results out as CSV."""
 
 from enum import StrEnum
 from pathlib import Path
@@ -8,6 +8,7 @@ import typer
 
 from ecosim.api import converting
 from ecosim.base.problems import refuse
+from ecosim.cli import options
 
 _UNITS = {"temperature": "°C", "primary_production": "g C m⁻² year⁻¹", "sea_ice": "share"}
 
@@ -112,3 +113,35 @@ def forcing(
     first, last = dataset["time"].to_numpy()[[0, -1]].astype("datetime64[M]")
     period = "a climatology" if "climatology" in dataset["time"].attrs else f"{first} to {last}"
     typer.echo(f"Wrote {out}: {period}.")
+
+
+def export(
+    result: options.Result,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Default: RESULT/csv.")] = None,
+    species: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Its variables by age and length.")
+    ] = None,
+    variable: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Only this variable. Repeatable.")
+    ] = None,
+    reports: Annotated[
+        bool, typer.Option("--reports", help="Write HERMOD's four stock reports instead.")
+    ] = False,
+    stock_table: Annotated[
+        bool,
+        typer.Option("--stock-table", help="Write N, F and M by year and age instead; also for R."),
+    ] = False,
+    overwrite: options.Overwrite = False,
+) -> None:
+    """Write a result as tidy CSV files."""
+    paths = converting.export(
+        result,
+        out,
+        species=species,
+        variables=variable or (),
+        reports=reports,
+        stock_table=stock_table,
+        overwrite=overwrite,
+    )
+    shown = (path if path.suffix == ".csv" else path.parent for path in paths)
+    print("\n".join(map(str, dict.fromkeys(shown))))

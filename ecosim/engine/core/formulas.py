@@ -4,6 +4,11 @@ import math
 
 import numpy as np
 
+from ecosim.base.units import GRAMS_PER_KG
+from ecosim.engine.core.context import MONTH, RunContext
+from ecosim.model.schedules import relative
+from ecosim.spec.feeding import Feeding
+
 
 def logistic(x: np.ndarray) -> np.ndarray:
     """1 / (1 + exp(-x)), without overflow."""
@@ -20,3 +25,14 @@ def next_deviation(previous: float | None, autocorrelation: float, draw: float) 
     if previous is None:
         return draw
     return autocorrelation * previous + math.sqrt(1 - autocorrelation**2) * draw
+
+
+def ration_factor(law: Feeding, species: str, context: RunContext) -> np.ndarray:
+    """A month's greatest ration in kg at the reference size, by [step, area]."""
+    temperature = context.temperature(species, "ration")
+    temperature_factor = np.exp(
+        law.temperature_slope * (temperature - law.reference_temperature)
+        - law.temperature_cubic * temperature**3
+    )
+    season = relative(law.season)[context.model.months % 12, None]
+    return law.maximum / GRAMS_PER_KG * MONTH * season * temperature_factor

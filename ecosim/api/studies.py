@@ -1,0 +1,204 @@
+"""Work that is made of many runs, or of parts of one: experiments, fits, rankings and stepping."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ecosim.api.arguments import Run, as_folder, as_model, finished, warn, with_length_and_seed
+from ecosim.base.problems import refuse
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def experiment(
+    run: Run,
+    out: str | Path | None = None,
+    *,
+    overrides: Mapping[str, Any] | None = None,
+    members: int | None = None,
+    years: int | None = None,
+    seed: int | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    scheduler: str | None = None,
+    workers: int | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> xr.Dataset:
+    """Run every scenario of a run's `[experiment]` section, with the same random draws in each.
+
+    Returns the result lazily opened, by `scenario` and `member`. Its attribute `control` names
+    the control, and differences.csv in `out` holds the paired differences from it. `overrides`
+    apply to all scenarios, and may define them:
+    `{"experiment.scenarios.warm": {"forcing.temperature.offset": 2}}`. The other arguments are
+    those of `run`.
+    """
+    from ecosim.studies.ensembles.design import Design
+    from ecosim.studies.ensembles.running import run_design
+
+    model = as_model(run, with_length_and_seed(overrides, years, seed), out if resume else None)
+    if model.spec.experiment is None:
+        remedy = (
+            "Add [experiment.scenarios.NAME] with the keys that a scenario sets, "
+            "or use `ecosim run` for the run as it is."
+        )
+        raise refuse(model.origins.run_file, "experiment", "this run has no scenarios", remedy)
+    count = model.spec.ensemble.members or 1 if members is None else members
+    design, folder = Design(model, count, with_scenarios=True), as_folder(out)
+    run_design(design, folder, resume, overwrite, scheduler, workers, progress)
+    return finished(folder)
+
+
+def fit(
+    run: Run,
+    out: str | Path | None = None,
+    *,
+    overrides: Mapping[str, Any] | None = None,
+    seed: int | None = None,
+    retro: int = 0,
+    resume: bool = False,
+    overwrite: bool = False,
+    scheduler: str | None = None,
+    workers: int | None = None,
+    progress: Callable[[int, int], None] | None = None,
+    log: Callable[[str], None] | None = None,
+) -> dict[str, Any]:
+    """Fit a run's free parameters to its observations, and write the fitted run to `out`.
+
+    Returns the contents of fit.json, and under "folder" the place of the fitted run and its
+    result. Without `out`, that is a temporary folder until Python ends. `progress` is called with
+    the runs made and the most that may be made, and `log` now and then with a line of text.
+    `retro` refits without each of that many last years, and forecasts them with the real catches.
+    What needs the user's care, such as a parameter at its bound, is issued as a ModelWarning.
+    """
+    from ecosim.studies.fitting.procedure import fit_model
+    from ecosim.studies.interruption import no_progress
+
+    values = with_length_and_seed(overrides, years=None, seed=seed)
+    model, folder = as_model(run, values, out if resume else None), as_folder(out)
+    found = fit_model(
+        model,
+        folder,
+        resume=resume,
+        overwrite=overwrite,
+        retro=retro,
+        scheduler=scheduler,
+        workers=workers,
+        progress=progress or no_progress,
+        log=log or (lambda line: None),
+    )
+    warn(found["warnings"])
+    return found | {"folder": folder}
+
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+TABLE_FILE, FIGURE_FILE = "sensitivity.csv", "sensitivity.png"
+
+
+def sensitivity(
+    run: Run,
+    out: str | Path | None = None,
+    *,
+    parameters: str | Sequence[str] = (),
+    outputs: str | Sequence[str] = (),
+    spread: float = 0.1,
+    trajectories: int | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    years: int | None = None,
+    seed: int | None = None,
+    overwrite: bool = False,
+    scheduler: str | None = None,
+    workers: int | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> pd.DataFrame:
+    """Rank parameters by their effect on the means of some outputs, by the method of Morris.
+
+    `parameters` are dotted keys, or patterns such as `"species.cod.growth.*"`; by default the
+    biology of the length-structured stocks. Each is varied by the share `spread`, up and down.
+    `outputs` are as `"catch:cod"`; by default each stock's biomass. Returns the table, which is
+    also written to `out` with a figure. `attrs["figure"]` is the figure's path.
+    """
+    import matplotlib.style
+    from matplotlib.figure import Figure
+
+    from ecosim.base.files import replacing
+    from ecosim.results.spreadsheet import write_csv
+    from ecosim.studies.cluster import check_cluster_options
+    from ecosim.studies.interruption import no_progress
+    from ecosim.studies.sensitivity import MorrisMethod
+    from ecosim.views.figures.drawing import draw_figure
+    from ecosim.views.figures.fitted import ranking
+    from ecosim.views.selection import as_list
+
+    check_cluster_options(scheduler, workers)
+    model, folder = as_model(run, with_length_and_seed(overrides, years, seed)), as_folder(out)
+    morris = MorrisMethod(model, as_list(parameters), as_list(outputs), spread, trajectories)
+    if folder.is_file():
+        raise refuse(folder, "", "this is a file, not a folder", "Name another with --out.")
+    for path in (folder / TABLE_FILE, folder / FIGURE_FILE):
+        if path.exists() and not overwrite:
+            raise refuse(path, "", "this file exists", "Use another --out, or --overwrite.")
+    folder.mkdir(parents=True, exist_ok=True)
+
+    table = morris.run(scheduler, workers, progress or no_progress)
+    with replacing(folder / TABLE_FILE) as draft:
+        write_csv(table, draft)
+    with matplotlib.style.context("default"), replacing(folder / FIGURE_FILE) as draft:
+        figure = draw_figure(ranking(table, spread), Figure(), "Sensitivity")
+        figure.savefig(draft, format="png", dpi=110)
+    warn(morris.notes)
+    table.attrs["figure"] = str(folder / FIGURE_FILE)
+    return table
+
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from ecosim.studies.stepping.stepper import Stepper
+
+
+def start(
+    run: Run | xr.Dataset,
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    years: int | None = None,
+    seed: int | None = None,
+) -> Stepper:
+    """A simulation on its first day, with `step`, `date`, `state`, `set`, `fork` and `result`.
+
+    `run` may also be the result of a single run, or its folder. The simulation then stands at
+    its end, with `years` more to go, and `overrides` and `seed` act from there.
+    """
+    import xarray as xr
+
+    from ecosim.results.opening import result_folder
+    from ecosim.studies.stepping.history import continued
+    from ecosim.studies.stepping.stepper import Stepper
+
+    if not (isinstance(run, xr.Dataset) or _is_result(run)):
+        return Stepper(as_model(run, with_length_and_seed(overrides, years, seed)))
+    if years is not None and (type(years) is not int or years < 0):
+        raise refuse("", "years", f"{years!r} is not a count", "Give a whole number.")
+    folder = result_folder(run)  # type: ignore[arg-type]
+    model, history, state = continued(
+        folder, years or 0, with_length_and_seed(overrides, None, seed)
+    )
+    text = "going on executes the Python code in {}. Step it only if you trust that file"
+    warn(text.format(file) for file in model.scripts if Path(file).is_relative_to(folder))
+    return Stepper(model, history, state)
+
+
+def _is_result(run: Run) -> bool:
+    """A bundled name stays a run, and so does a fit's folder, which holds its fitted run file."""
+    from ecosim.inputs.run_files import bundled_runs
+    from ecosim.results.folder import ECOSYSTEM_FILE, FITTED_RUN_FILE, UNFINISHED
+
+    if not isinstance(run, str | Path) or run in bundled_runs():
+        return False
+    folder = Path(run).expanduser()
+    is_used = (folder / ECOSYSTEM_FILE).is_file() or (folder / UNFINISHED).is_dir()
+    return is_used and not (folder / FITTED_RUN_FILE).is_file()
