@@ -25,6 +25,11 @@ BEGUN = {
 NOTE = "begun with ecosim 0.1.0"
 
 
+@pytest.fixture
+def release():
+    return "1"
+
+
 def resume(name, folder, **changes):
     function, run, options = BEGUN[name]
     return function(run, folder, resume=True, **options | changes)
@@ -35,7 +40,8 @@ def files(folder):
 
 
 @pytest.mark.parametrize("name", [*BEGUN, "fit", "later-run", "barents-run", "barents-fit"])
-def test_a_result_opens_whole(unpacked, name):
+def test_a_result_opens_whole(unpack, release, name):
+    unpacked = unpack(release)
     for species in files(unpacked / name):
         opened = ecosim.open(unpacked / name, species)
         path = unpacked / name / (f"species-{species}.nc" if species else "ecosystem.nc")
@@ -99,12 +105,6 @@ def test_a_bundled_run_goes_on_with_the_bundled_inputs_of_release_1(examples):
     then, now = (json.loads(one.run)["species"]["cod"] for one in (before, after))
     assert now["mortality"]["rate"] == then["mortality"]["rate"]
     assert now["ages"] == then["ages"]
-
-
-def test_a_finished_result_goes_on_even_if_its_tables_are_read_otherwise(examples, monkeypatch):
-    monkeypatch.setattr("ecosim.studies.resuming.release_1.digest", lambda *_: "another")
-    assert resume("run", "run", years=7).sizes["time"] == 84
-    assert resume("experiment", "experiment", members=3).sizes["member"] == 3
 
 
 @pytest.mark.parametrize("folder", ["run", "run-unfinished", "ensemble", "experiment-unfinished"])

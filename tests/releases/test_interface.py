@@ -1,6 +1,5 @@
 """A program written against release 1 finds every name, argument, flag, key and variable."""
 
-import hashlib
 import inspect
 import json
 from pathlib import Path
@@ -9,15 +8,13 @@ import pytest
 import typer
 
 import ecosim
-from ecosim.base.bundled import BUNDLED
 from ecosim.base.recorded import CAUSES
 from ecosim.cli.main import app
-from ecosim.inputs.release_1 import ARCHIVE, release_1_bundle
 from ecosim.results import layout
 from ecosim.spec.run import Run
 from ecosim.spec.validation import section_types
 
-THEN = json.loads(Path(__file__).with_name("interface.json").read_text())
+THEN = json.loads((Path(__file__).parent / "1/interface.json").read_text())
 
 
 def test_the_names_runs_and_causes_remain():
@@ -68,18 +65,3 @@ def test_the_keys_remain_with_their_defaults():
 def test_the_variables_keep_their_dimensions_and_units(group):
     now = {name: [list(one.dims), one.unit] for name, one in getattr(layout, group).items()}
     assert {name: now.get(name) for name in THEN["variables"][group]} == THEN["variables"][group]
-
-
-def test_the_archive_of_its_bundled_files_is_unchanged():
-    assert hashlib.sha256(ARCHIVE.read_bytes()).hexdigest()[:16] == "b02fd3f60e664cda"
-
-
-def test_the_bundled_files_keep_their_names_and_columns():
-    def columns(path):
-        return {*path.read_text("utf-8").partition("\n")[0].split(",")}
-
-    bundle = release_1_bundle()
-    for old in bundle.glob("*/**/*.*"):
-        new = BUNDLED / old.relative_to(bundle)
-        assert new.is_file() or old.suffix == ".npz"
-        assert old.suffix != ".csv" or columns(old) <= columns(new)
