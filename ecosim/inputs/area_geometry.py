@@ -86,13 +86,13 @@ def _run_together(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     first_is_smaller = shapely.area(first) < shapely.area(second)
     small = np.where(first_is_smaller, first, second)
     large = np.where(first_is_smaller, second, first)
-    reach = np.minimum(BORDER_TOLERANCE, np.sqrt(shapely.area(small)) / 100)
+    margin = np.minimum(BORDER_TOLERANCE, np.sqrt(shapely.area(small)) / 100)
     # Only the nearby part is widened, because widening a long coastline is slow.
-    nearby = shapely.intersection(large, shapely.buffer(shapely.envelope(small), reach))
+    nearby = shapely.intersection(large, shapely.buffer(shapely.envelope(small), margin))
     border = shapely.intersection(
-        shapely.boundary(small), shapely.buffer(nearby, reach, quad_segs=2)
+        shapely.boundary(small), shapely.buffer(nearby, margin, quad_segs=2)
     )
-    return shapely.length(border) > 20 * reach
+    return shapely.length(border) > 20 * margin
 
 
 def overlaps(shapes: np.ndarray) -> list[tuple[int, int, float]]:

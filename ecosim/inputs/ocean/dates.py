@@ -100,7 +100,7 @@ def _bounds(axis: Variable) -> np.ndarray | None:
 def _with_bounds(
     dates: Dates, axis: Variable, values: np.ndarray, units: str, calendar: str, notes: list[str]
 ) -> Dates:
-    """Some models stamp a mean with the end of its period, so the bounds decide."""
+    """The dates as the time bounds give them, since some models stamp a mean at its end."""
     promised = text(axis, "bounds") or text(axis, "climatology")
     if (bounds := _bounds(axis)) is None:
         return replace(dates, lost_bounds=promised)
@@ -119,8 +119,8 @@ def _with_bounds(
         periods[good, 0] += 12 * ((dates.stamps[good] - periods[good, 0] + 0.5) // 12)
         periods[good, 1] = periods[good, 0] + span
     if not good.all():
-        reach = np.median(periods[good] - dates.stamps[good, None], axis=0)
-        periods[~good] = dates.stamps[~good, None] + reach
+        offsets = np.median(periods[good] - dates.stamps[good, None], axis=0)
+        periods[~good] = dates.stamps[~good, None] + offsets
         notes.append(
             f"The time bounds are faulty in {np.sum(~good)} of {len(good)} records; "
             "those records are taken to lie about their stamps as the others do."
@@ -232,7 +232,7 @@ def _from_name(file: str, count: int) -> Dates | None:
 
 
 def _from_attributes(dataset: Dataset) -> Dates | None:
-    """Satellite products often date their one field in global attributes."""
+    """The date in the global attributes, where satellite products often put it."""
     try:
         ends = [
             datetime.fromisoformat(text(dataset, f"time_coverage_{end}")).replace(tzinfo=None)

@@ -1,17 +1,15 @@
 """Means by area as a CF dataset, which a run can read in place of the grids."""
 
 import os
-import re
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ecosim.base.files import replacing
 from ecosim.base.months import month_number, month_spans
-from ecosim.base.problems import InputError, refuse
+from ecosim.base.problems import refuse
 from ecosim.inputs.ocean.reader import read_ocean
 from ecosim.inputs.ocean.request import FORMAT_VERSION, NO_DEPTH_GIVEN, USUAL_LAYER, Quantity
 from ecosim.model.areas import Areas, AreaSeries
@@ -55,42 +53,22 @@ def area_forcing(
     crs: str | None = None,
     layer: str | None = None,
     select: Mapping[str, object] | None = None,
-    variable: str | None = None,
     depth: str | None = None,
-    units: str | None = None,
-    fill: str | None = None,
-    climatology: bool | None = None,
-    member: str | int | None = None,
-    stamps: str | None = None,
+    **options: Any,
 ) -> "xr.Dataset":
     """Average ocean NetCDF files by month and area, as `ecosim forcing` does.
 
-    `files` are paths or glob patterns, and `areas` is a polygon file: by default the bundled
-    Nordic Seas. `depth` is "0:200", "surface" or "bottom". The other options are those of the
-    command. The attribute `ecosim_notes` holds whatever calls for care, one note to a line.
+    `areas` is a polygon file: by default the bundled Nordic Seas. The options are those of
+    `read_areas` and `read_ocean`. The attribute `ecosim_notes` holds whatever calls for care, one
+    note to a line.
     """
     if not isinstance(areas, Areas):
         from ecosim.base.bundled import BUNDLED
         from ecosim.inputs.areas import read_areas
 
         path = Path(areas or BUNDLED / "areas/nordic_seas.geojson").expanduser()
-        try:
-            areas = read_areas(path, name_column, crs=crs, layer=layer, select=select)
-        except InputError as error:
-            problems = (replace(one, remedy=_with_flags(one.remedy)) for one in error.problems)
-            raise InputError(*problems) from None
-    series = read_ocean(
-        files,
-        quantity,
-        areas,
-        variable=variable,
-        depth=depth,
-        units=units,
-        fill=fill,
-        climatology=climatology,
-        member=member,
-        stamps=stamps,
-    )
+        areas = read_areas(path, name_column, crs=crs, layer=layer, select=select)
+    series = read_ocean(files, quantity, areas, depth=depth, **options)
     gaps = np.setdiff1d(np.arange(series.months[0], series.months[-1]), series.months)
     if gaps.size:
         fault = f"no data for {month_spans(gaps)}; the files hold {month_spans(series.months)}"
@@ -103,15 +81,6 @@ def area_forcing(
     if notes := (*areas.notes, *series.notes):
         dataset.attrs["ecosim_notes"] = "\n".join(notes)
     return dataset
-
-
-def _with_flags(remedy: str) -> str:
-    """The reader of areas names the keys of a run file, which are options here."""
-    flags = {"crs": "--crs", "layer": "--layer", "select": "--select COLUMN=VALUE"}
-    flags["name_column"] = "--name-column"
-    if any(flag.split()[0] in remedy for flag in flags.values()):
-        return remedy
-    return re.sub(rf"\bareas\.({'|'.join(flags)})\b", lambda key: flags[key[1]], remedy)
 
 
 def check_destination(out: Path, overwrite: bool) -> None:

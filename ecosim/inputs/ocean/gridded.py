@@ -1,26 +1,25 @@
-"""Averaging one gridded file after another over the same areas."""
+"""Averaging gridded files over the areas, with checks for signs of a mislabelled field."""
 
 import numpy as np
 from netCDF4 import Variable
 
 from ecosim.base.problems import refuse
 from ecosim.inputs.ocean.blocks import Band, Field, split_into_bands
-from ecosim.inputs.ocean.columns import choose_layer, level_count
-from ecosim.inputs.ocean.data_checks import note_doubts, note_nominal_depths, zeros_are_seabed
+from ecosim.inputs.ocean.columns import choose_layer, level_count, note_span
 from ecosim.inputs.ocean.dates import read_dates
 from ecosim.inputs.ocean.grids import Grid, read_grid
-from ecosim.inputs.ocean.levels import read_levels
+from ecosim.inputs.ocean.levels import ZLevels, read_levels
 from ecosim.inputs.ocean.months import Records
 from ecosim.inputs.ocean.netcdf import Packing
 from ecosim.inputs.ocean.overlap import overlaps
-from ecosim.inputs.ocean.request import MOST_AREA_STEPS, Request, within_limit
+from ecosim.inputs.ocean.request import MOST_AREA_STEPS, Request, listed, within_limit
 from ecosim.inputs.ocean.units import POSSIBLE, Conversion, conversion
 from ecosim.inputs.ocean.variables import chosen_member, land_mask
 from ecosim.model.areas import Areas
 
 
 class Averager:
-    """Keeps the overlaps from file to file for as long as the grid stays the same."""
+    """Averages file after file, and keeps the overlaps for as long as the grid stays the same."""
 
     def __init__(self, request: Request, areas: Areas, notes: list[str]) -> None:
         self.request, self.areas, self.notes = request, areas, notes
@@ -37,7 +36,7 @@ class Averager:
         units = conversion(variable, request, file, notes)
         self.grid = None  # two large grids at once would double the peak memory
         grid = self.grid = read_grid(variable, file)
-        notes.extend(grid.doubts)
+        notes.extend(grid.notes)
         member = chosen_member(variable, request, file, notes)
         taken = (*grid.dimensions, *member)
         dates = read_dates(variable, taken, request, file, notes)
@@ -69,9 +68,9 @@ class Averager:
         if key not in self._bands:
             shared = overlaps(grid, self.areas.outlines, file)
             self._bands = {key: split_into_bands(shared, field.depth_count)}
-            note_nominal_depths(field, self._bands[key], notes)
+            _note_nominal_depths(field, self._bands[key], notes)
         totals, wet = self._sums(field, grid, self._bands[key], len(dates.stamps))
-        note_doubts(field, self.areas.names, notes)
+        _note_suspect_values(field, self.areas.names, notes)
         if field.tally["out of range"].any() and not wet.any():
             fault = "every value in the areas lies outside valid_min, valid_max or valid_range"
             raise refuse(file, variable.name, fault, "Correct or remove those attributes.")
@@ -85,7 +84,7 @@ class Averager:
         model = (grid.fingerprint, level_count(field.levels))
         if model not in self._zero_floored:
             sums = field.sums(bands, steps, len(self.areas))
-            if not zeros_are_seabed(field, bands):
+            if not _zeros_are_seabed(field, bands):
                 return sums
             self._zero_floored.add(model)
         self.notes.append(
@@ -114,3 +113,86 @@ class Averager:
             f"holds no possible {self.request.label}, and is not used."
         )
         return -np.inf, np.inf
+
+
+_DEEP_OCEAN = 4000  # m; levels that deepest this far were not cut short
+_BELOW_THE_SHELF = 1000  # m
+
+
+def _zeros_are_seabed(field: Field, bands: list[Band]) -> bool:
+    """Whether columns end in runs of exact zeros, at depths that differ from place to place."""
+    count = level_count(field.levels)
+    if field.request.quantity != "temperature" or count < 3 or not field.tally["zero"].any():
+        return False
+    lengths = []
+    for band in bands:
+        in_run = np.ones(len(band.cells), bool)
+        zeros = np.zeros(len(band.cells), int)
+        for level in reversed(range(count)):
+            values = field.first_values(band, level)
+            in_run &= (values == 0) | np.isnan(values)
+            zeros += in_run & (values == 0)
+        lengths.append(zeros[~in_run])
+    runs = np.concatenate(lengths)
+    return bool(runs.size and runs.max() >= 2 and np.ptp(runs))
+
+
+def _note_nominal_depths(field: Field, bands: list[Band], notes: list[str]) -> None:
+    """Note levels that may follow the seabed, which NEMO labels with nominal depths."""
+    levels = field.levels
+    if not isinstance(levels, ZLevels) or levels.thickness is not None:
+        return
+    if levels.dimension != "deptht" or levels.depths[-1] < _BELOW_THE_SHELF:
+        return
+    if field.layer.method not in ("mean", "integral") or not bands:
+        return
+    top, deep = (
+        sum(np.count_nonzero(np.nan_to_num(field.first_values(band, level))) for band in bands)
+        for level in (0, max(len(levels.depths) - 2, 1))  # NEMO's last level is always dry
+    )
+    if deep >= 0.99 * top > 0:
+        notes.append(
+            f"{field.name} has values down to {levels.depths[-2]:g} m wherever there is sea, so "
+            "the levels may follow the seabed, and the layer may not be the one asked for. "
+            "If so, add the model's cell thickness e3t to the file."
+        )
+
+
+def _note_suspect_values(field: Field, areas: tuple[str, ...], notes: list[str]) -> None:
+    tally, levels, request = field.tally, field.levels, field.request
+
+    def where(kind: str, share: float) -> str:
+        often = tally[kind] > share * (tally["known"] + tally["out of range"])
+        return listed(np.array(areas)[often].tolist())
+
+    # Packed values are coarse, so that some real ones are exactly zero.
+    is_packed = field.variable.dtype.kind != "f"
+    if request.quantity == "temperature" and (found := where("zero", 0.05 if is_packed else 0.01)):
+        notes.append(
+            f"{field.name} has many values of exactly 0 in {found}, and they count as sea. "
+            "If they are land, give the variable the attribute missing_value = 0."
+        )
+    if found := where("out of range", 0.01):
+        notes.append(
+            f"{field.name} has possible values outside its valid_min, valid_max or valid_range in "
+            f"{found}, and they are left out. If they are real, remove those attributes."
+        )
+    no_open_water = tally["known"].any() and not tally["zero"].any() and tally["missing"].any()
+    if request.quantity == "sea_ice" and request.fill != "zero" and no_open_water:
+        notes.append(
+            f"{field.name} is never 0, and its missing values count as land. "
+            f"If they are open water, give {request.option('fill', 'zero')}."
+        )
+    if not isinstance(levels, ZLevels):
+        return
+    if field.layer.method == "bottom":
+        still_wet = tally["wet at the last level"].sum() > 0.01 * tally["columns"].sum()
+        deepest = max(levels.depths[-1], field.deepest)
+        if still_wet and deepest < _DEEP_OCEAN:
+            notes.append(
+                f"The levels end at {deepest:g} m; "
+                "where the sea is deeper, that level stands in for the bottom."
+            )
+    elif field.layer.method != "first" and levels.thickness is not None:
+        end = max(levels.edges[-1, 1], field.deepest)
+        note_span(levels.edges[0, 0], end, field.layer.top, field.layer.bottom, notes)

@@ -14,19 +14,8 @@ from ecosim.inputs.ocean.request import MOST_AXIS_POINTS, MOST_CELLS, within_lim
 from ecosim.inputs.ocean.units import metres
 
 _NAMES = {
-    "longitude": (
-        "lon",
-        "long",
-        "lons",
-        "longitude",
-        "nav_lon",
-        "lon_rho",
-        "tlong",
-        "tlon",
-        "geolon",
-        "geolon_t",
-    ),
-    "latitude": ("lat", "lats", "latitude", "nav_lat", "lat_rho", "tlat", "geolat", "geolat_t"),
+    "longitude": "lons?|long|longitude|nav_lon|lon_rho|tlong?|geolon(_t)?",
+    "latitude": "lats?|latitude|nav_lat|lat_rho|tlat|geolat(_t)?",
 }
 _TRUE_POSITION = r"(?i)^(geo(lon|lat)(_t)?|tlong?|tlat|nav_(lon|lat)(_grid_t)?|(lon|lat)_rho)$"
 _NOMINAL_AXIS = r"(?i)^([xy]h|[xy]t_ocean|grid_[xy]_t)$"
@@ -42,7 +31,7 @@ class Grid:
     lat: np.ndarray
     lon_bounds: np.ndarray | None = None
     lat_bounds: np.ndarray | None = None
-    doubts: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
 
     @cached_property
     def fingerprint(self) -> bytes:
@@ -60,7 +49,7 @@ def read_grid(variable: Variable, file: str) -> Grid:
         within_limit(file, "points on an axis", max(lon.size, lat.size), MOST_AXIS_POINTS)
         dimensions = (lat.dimensions[0], lon.dimensions[0])
         grid = Grid(dimensions, _degrees(lon), _degrees(lat), _bounds(lon, 2), _bounds(lat, 2))
-        grid = replace(grid, doubts=_nominal(variable, lat, grid))
+        grid = replace(grid, notes=_nominal(variable, lat, grid))
     elif lon.ndim == 2 and lon.dimensions == lat.dimensions:
         within_limit(file, "grid cells", lon.size, MOST_CELLS)
         grid = _curvilinear(lon, lat)
@@ -76,7 +65,7 @@ def read_grid(variable: Variable, file: str) -> Grid:
 
 
 def _positions(variable: Variable) -> tuple[Variable | None, Variable | None]:
-    """A model's true positions come before its axes, which may be in degrees by name only."""
+    """Longitude and latitude: a model's true ones before its axes, which may be nominal."""
     lons, lats = _coordinates(variable, "longitude"), _coordinates(variable, "latitude")
     named = text(variable, "coordinates").split()
 
@@ -120,7 +109,7 @@ def _coordinates(variable: Variable, name: str) -> list[Variable]:
             continue
         units = text(other, "units").lower().replace("degrees", "degree").replace("_", "")
         in_units = units.replace(" ", "").startswith(f"degree{letter}")
-        if standard == name or in_units or other.name.lower() in _NAMES[name]:
+        if standard == name or in_units or re.fullmatch(_NAMES[name], other.name.lower()):
             found.append(other)
     return found
 

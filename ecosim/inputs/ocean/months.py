@@ -7,7 +7,7 @@ import numpy as np
 
 from ecosim.base.months import month_label, month_spans
 from ecosim.base.problems import refuse
-from ecosim.inputs.ocean.data_checks import with_dark_sea
+from ecosim.base.units import DAYS_PER_YEAR
 from ecosim.inputs.ocean.dates import MONTH_DAYS, Dates
 from ecosim.inputs.ocean.request import Request, listed
 
@@ -207,10 +207,10 @@ def monthly(
         days = np.concatenate([r.dates.month_days for r in records])[distinct]
         moved = month_of(middles) != month_of(stamps[distinct])
         days = np.where(moved, MONTH_DAYS[month_of(middles) % 12], days)
-        totals[rows] *= 365.25 / 12 / days[np.isin(distinct, rows), None]
+        totals[rows] *= DAYS_PER_YEAR / 12 / days[np.isin(distinct, rows), None]
     counted = wet.copy()
     if request.fill == "zero" and request.quantity == "primary_production":
-        counted[distinct] = with_dark_sea(wet[distinct], middles, lengths, latitudes)
+        counted[distinct] = _with_dark_sea(wet[distinct], middles, lengths, latitudes)
     sums, covered, seen = np.zeros((3, len(months), totals.shape[1]))
     for by_month, by_record in ((sums, totals), (covered, counted), (seen, wet)):
         np.add.at(by_month, place, share[:, None] * by_record[record])
@@ -259,3 +259,27 @@ def _distinct(
             fault = f"two records in {month_label(int(month_of(stamps[first])))} have the same time"
             raise refuse(sources, "time", f"{fault} but different values", "Give each date once.")
     return np.delete(order, repeated + 1)
+
+
+_LOW_SUN = 20  # degrees above the horizon at noon; ocean colour needs about this much
+_LONG_GAP = 0.5  # months; a shorter gap in daylight is cloud
+
+
+def _with_dark_sea(
+    wet: np.ndarray, middles: np.ndarray, lengths: np.ndarray, latitudes: np.ndarray
+) -> np.ndarray:
+    """The km² that were seen or were dark, by [record in order of time, area]."""
+    declination = -23.44 * np.cos(2 * np.pi * (middles % 12 + 1 / 3) / 12)
+    low_sun = 90 - np.abs(latitudes - declination[:, None]) < _LOW_SUN
+    counted = wet.copy()
+    for area, seen in enumerate(wet.T):
+        empty = seen == 0
+        if empty.all():
+            continue
+        in_daylight = seen[~empty & ~low_sun[:, area]]
+        usual = np.median(in_daylight) if in_daylight.size else seen.max()
+        gap = np.cumsum(~empty)
+        is_long = np.bincount(gap, lengths * empty)[gap] >= _LONG_GAP
+        dark = low_sun[:, area] | (empty & is_long)
+        counted[dark, area] = np.maximum(seen[dark], usual)
+    return counted

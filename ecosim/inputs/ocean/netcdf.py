@@ -17,19 +17,7 @@ from netCDF4 import Dataset, Variable
 
 from ecosim.base.netcdf import open_netcdf
 from ecosim.base.problems import InputError, refuse
-
-_MARKS = ("zarr.json", ".zgroup", ".zmetadata", ".zarray")
-
-
-def is_store(path: Path) -> bool:
-    if path.name.lower().endswith(".zarr.zip"):
-        return path.is_file()
-    return any((path / mark).is_file() for mark in _MARKS)
-
-
-def files_in(path: Path) -> list[Path]:
-    """The files of a store, or else the file itself."""
-    return sorted(part for part in path.rglob("*") if part.is_file()) if path.is_dir() else [path]
+from ecosim.inputs.ocean.request import is_store
 
 
 class _Attributes:
@@ -211,7 +199,7 @@ class Packing:
         self.missing += map(self._as_meant, _attribute(self._variable, "flag_values"))
 
     def valid_range(self) -> tuple[float, float]:
-        """In unpacked units, and widened so that rounding loses no value at a limit."""
+        """The valid range in unpacked units, widened so that rounding loses no value."""
         variable, lowest, highest = self._variable, -np.inf, np.inf
         step = 0 if self.meant is None else abs(self.scale)
         for name, ends in (("valid_range", "<>"), ("valid_min", "<"), ("valid_max", ">")):

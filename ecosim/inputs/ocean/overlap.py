@@ -1,4 +1,4 @@
-"""How many km² of each area lie in each cell, measured on an equal-area plane."""
+"""The outlines of grid cells, and how many km² of each area lie in each cell."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -6,9 +6,131 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from ecosim.inputs.ocean.cells import CurvedCells, latitude_edges, longitude_edges, unit_vectors
 from ecosim.inputs.ocean.grids import Grid
 from ecosim.inputs.ocean.request import MOST_CELLS, within_limit
+
+
+def wrapped(lon: np.ndarray) -> np.ndarray:
+    return (lon + 180) % 360 - 180
+
+
+def unit_vectors(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
+    """Points on the unit sphere, where there is neither seam nor pole."""
+    lon, lat = np.radians(lon, dtype=float), np.radians(lat, dtype=float)
+    return np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], axis=-1)
+
+
+def latitude_edges(grid: Grid) -> np.ndarray:
+    """South and north of each row of a regular grid."""
+    edges = grid.lat_bounds
+    if edges is None or not _encloses(edges - grid.lat[:, None]):
+        edges = grid.lat[:, None] + _halfway(grid.lat)
+    return np.clip(np.sort(edges).astype(float), -90, 90)
+
+
+def longitude_edges(grid: Grid) -> np.ndarray:
+    """West and east of each column of a regular grid, about a centre between -180 and 180."""
+    # A cut from a 0-360 grid may have its ends in the middle, so start after the widest gap.
+    around = np.sort(grid.lon % 360)
+    widest = np.argmax(np.diff(around, append=around[0] + 360))
+    start = around[(widest + 1) % len(around)] - 0.001
+    offsets = _halfway((grid.lon - start) % 360)
+    if grid.lon_bounds is not None:
+        given = np.sort(wrapped(grid.lon_bounds - grid.lon[:, None]))
+        if _encloses(given):
+            repeated = (offsets[:, 0] == offsets[:, 1]) & (len(offsets) > 1)
+            offsets = np.where(repeated[:, None], 0, given)
+    return wrapped(grid.lon)[:, None] + offsets
+
+
+def _encloses(offsets: np.ndarray) -> bool:
+    low, high = offsets.min(axis=1), offsets.max(axis=1)
+    return bool(np.all((low <= 1e-4) & (high >= -1e-4) & (high > low)))
+
+
+def _halfway(centres: np.ndarray) -> np.ndarray:
+    """How far each cell reaches down and up an axis. A repeated centre gets no width."""
+    _, first = np.unique(centres.round(4), return_index=True)
+    offsets = np.zeros((len(centres), 2))
+    if len(first) > 1:
+        steps = np.diff(centres[first])
+        beside = np.pad(steps, 1, mode="reflect" if len(steps) > 1 else "edge")
+        usual = np.maximum(beside[:-2], beside[2:])
+        steps = np.where(steps > 5 * usual, usual, steps)  # a hole, not one huge cell
+        offsets[first, 0] = -np.append(steps[0], steps) / 2
+        offsets[first, 1] = np.append(steps, steps[-1]) / 2
+    return offsets
+
+
+class CurvedCells:
+    """The cells of a curvilinear grid that may reach into a region."""
+
+    def __init__(self, grid: Grid, west: float, south: float, east: float, north: float) -> None:
+        self.grid = grid
+        margin = 1 + 3 * max(_largest_step(grid.lat, axis) for axis in (0, 1))
+        near = (grid.lat > south - margin) & (grid.lat < north + margin)
+        if near.size > 1_000_000:  # so many cells are small, and costly to keep
+            lon, lat = grid.lon[near], grid.lat[near]
+            beyond = np.abs(wrapped(lon - (west + east) / 2)) - (east - west) / 2
+            near[near] = beyond * np.cos(np.radians(lat)) < 3
+        rows, columns = np.nonzero(near)
+        self.rows, self.columns = _without_repeats(grid, rows, columns)
+        if not rows.size:
+            self.centres, self.radii = np.empty((0, 3)), np.empty(0)
+            return
+        self.centres = unit_vectors(*(a[self.rows, self.columns] for a in (grid.lon, grid.lat)))
+        if grid.lon_bounds is None:
+            self._origin = max(rows.min() - 1, 0), max(columns.min() - 1, 0)
+            window = np.s_[self._origin[0] : rows.max() + 2, self._origin[1] : columns.max() + 2]
+            self._nodes = _nodes(unit_vectors(grid.lon[window], grid.lat[window]))
+        batches = np.array_split(np.arange(len(self.rows)), len(self.rows) // 200_000 + 1)
+        self.radii = np.concatenate([self._radii(batch) for batch in batches])
+
+    def corners(self, cells: np.ndarray) -> np.ndarray:
+        """Unit vectors by cell and corner."""
+        rows, columns = self.rows[cells], self.columns[cells]
+        if self.grid.lon_bounds is not None and self.grid.lat_bounds is not None:
+            lon, lat = self.grid.lon_bounds, self.grid.lat_bounds
+            return unit_vectors(lon[rows, columns], lat[rows, columns])
+        rows, columns = rows[:, None] - self._origin[0], columns[:, None] - self._origin[1]
+        return self._nodes[rows + np.array([0, 0, 1, 1]), columns + np.array([0, 1, 1, 0])]
+
+    def _radii(self, cells: np.ndarray) -> np.ndarray:
+        return np.linalg.norm(self.corners(cells) - self.centres[cells, None], axis=-1).max(axis=1)
+
+
+def _largest_step(lat: np.ndarray, axis: int) -> float:
+    return float(np.fmax.reduce(np.abs(np.diff(lat, axis=axis)), axis=None, initial=0))
+
+
+def _without_repeats(
+    grid: Grid, rows: np.ndarray, columns: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The cells without those that global models repeat along the rim. The inmost copy stays."""
+    height, width = grid.lat.shape
+    inset = np.minimum.reduce([rows, height - 1 - rows, columns, width - 1 - columns])
+    rim = np.flatnonzero(inset < 5)
+    rim = rim[np.argsort(-inset[rim], kind="stable")]
+    lon, lat = grid.lon[rows[rim], columns[rim]], grid.lat[rows[rim], columns[rim]]
+    _, first = np.unique((lon.round(4) % 360).round(4) + 1j * lat.round(4), return_index=True)
+    keep = inset >= 5
+    keep[rim[first]] = True
+    return rows[keep], columns[keep]
+
+
+def _nodes(centres: np.ndarray) -> np.ndarray:
+    """Corners, each amid four centres; centres are extended past the rim and into blanks."""
+    points = np.pad(centres, ((1, 1), (1, 1), (0, 0)), constant_values=np.nan)
+    for lines in (points, points.swapaxes(0, 1)):
+        for line in (lines, lines[::-1]):
+            row, column = np.nonzero(np.isnan(line[2:, :, 0]))
+            line[row + 2, column] = 2 * line[row + 1, column] - line[row, column]
+    nodes = points[:-1, :-1] + points[1:, :-1]
+    nodes += points[:-1, 1:]
+    nodes += points[1:, 1:]
+    nodes /= np.linalg.norm(nodes, axis=-1, keepdims=True)
+    return nodes
+
 
 _EDGE_STEP = 0.05  # degrees; edges are straight in longitude and latitude, so curved on the plane
 _BATCH = 250_000  # cells
@@ -53,7 +175,7 @@ def overlaps(grid: Grid, outlines: tuple[bytes, ...], file: str) -> Overlaps:
 
 
 def _km2_per_steradian(lat: float) -> float:
-    """On the WGS 84 ellipsoid, so that coverage compares with an area's stated surface."""
+    """The scale of the WGS 84 ellipsoid, so that coverage compares with an area's surface."""
     return (6356.752 / (1 - 0.00669438 * np.sin(np.radians(lat)) ** 2)) ** 2
 
 
@@ -69,7 +191,7 @@ def _columns(lon: np.ndarray, west: float, east: float) -> tuple[np.ndarray, np.
 
 
 def _on_regular(shape: shapely.Geometry, lon: np.ndarray, lat: np.ndarray) -> Pieces:
-    """On Lambert's cylindrical projection, where the cells are exact rectangles."""
+    """An area's overlaps on Lambert's cylindrical projection, where cells are rectangles."""
 
     def project(points: np.ndarray) -> np.ndarray:
         return np.column_stack([np.radians(points[:, 0]), np.sin(np.radians(points[:, 1]))])
@@ -87,7 +209,7 @@ def _on_regular(shape: shapely.Geometry, lon: np.ndarray, lat: np.ndarray) -> Pi
 
 
 def _on_curved(shape: shapely.Geometry, cells: CurvedCells) -> Pieces:
-    """On Lambert's azimuthal projection about the area, or about each part of a wide one."""
+    """An area's overlaps on Lambert's azimuthal projection about it, or about each part of it."""
     west, south, east, north = shape.bounds
     lon, lat = (west + east) / 2, (south + north) / 2
     if max(east - west, north - south) > 60:

@@ -1,15 +1,20 @@
 """The way in: find the files, then take the averages from the cache or work them out."""
 
 import glob
+import hashlib
 import os
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
+import numpy as np
+
+from ecosim.base import units
+from ecosim.base.files import replacing
 from ecosim.base.problems import refuse
-from ecosim.inputs.ocean import cache
-from ecosim.inputs.ocean.netcdf import is_store
-from ecosim.inputs.ocean.request import MOST_FILES, Quantity, Request, within_limit
+from ecosim.inputs.ocean.request import MOST_FILES, Quantity, Request, is_store, within_limit
 from ecosim.model.areas import Areas, AreaSeries
 
 
@@ -30,22 +35,13 @@ def read_ocean(
     quantity: Quantity,
     areas: Areas,
     *,
-    variable: str | None = None,
     depth: str | None = None,
-    units: str | None = None,
-    fill: str | None = None,
-    climatology: bool | None = None,
     member: str | int | None = None,
-    stamps: str | None = None,
-    section: str | None = None,
+    **options: Any,
 ) -> AreaSeries:
     """Monthly means by area, in °C, g C m⁻² year⁻¹ or as the share under ice.
 
-    `files` are paths or glob patterns. `depth` is a range in metres such as "0:200", "surface"
-    or "bottom". `variable` and `units` settle what a file leaves open. `fill` is "nearest" or,
-    for production and ice, "zero". `climatology` says whether the months repeat every year; by
-    default the time axis decides. `member` picks one of an ensemble. `stamps` is "start" or "end",
-    for means without time bounds. `section` is the run file's key, for remedies. Whatever calls
+    `files` are paths or glob patterns, and the options are those of a `Request`. Whatever calls
     for care is in the result's `notes`.
     """
     first, *others = _patterns(files) or [""]
@@ -53,16 +49,16 @@ def read_ocean(
     if depth is not None:
         depth = "".join(str(depth).lower().split())
     member = None if member is None else str(member)
-    request = Request(quantity, variable, depth, units, fill, climatology, member, stamps, section)
+    request = Request(quantity, depth=depth, member=member, **options)
     request.check(label)
     paths = expand_files(files)
     request = replace(request, several_files=len(paths) > 1)
-    key = cache.key(paths, request, areas)
-    if (series := cache.load(key, label)) is None:
+    entry = _cache_entry(paths, request, areas)
+    if (series := _cached(entry, label)) is None:
         from ecosim.inputs.ocean.series import area_series  # brings in netCDF4 and shapely
 
         series = area_series(paths, label, request, areas)
-        cache.store(key, series)
+        _keep(entry, series)
     return series
 
 
@@ -89,3 +85,60 @@ def _matches(pattern: str) -> list[Path]:
             return matches
     fault = "no file matches this pattern" if set("*?") & set(rest) else "no such file"
     raise refuse(pattern, "", fault, "Check the path; in a run file it is relative to that file.")
+
+
+def _cache_entry(paths: list[Path], request: Request, areas: Areas) -> Path:
+    """Where the averages are kept. A cache that cannot be read or written only costs time."""
+    # The reader's own source is part of the key, so no entry outlives the code that made it.
+    source = [*sorted(Path(__file__).parent.glob("*.py")), Path(units.__file__)]
+    identities = [_identity(file) for path in (*paths, *source) for file in _files_in(path)]
+    digest = hashlib.sha256(ascii((identities, request, areas.names)).encode())
+    for array in (areas.surface, areas.lon, areas.lat):
+        digest.update(np.asarray(array, float).tobytes())
+    for outline in areas.outlines or ():
+        digest.update(outline)
+    folder = os.environ.get("ECOSIM_CACHE")
+    if not folder:
+        from platformdirs import user_cache_dir
+
+        folder = user_cache_dir("ecosim")
+    return Path(folder) / "ocean" / f"{digest.hexdigest()}.npz"
+
+
+def _cached(entry: Path, file: str) -> AreaSeries | None:
+    try:
+        with entry.open("rb") as stream, np.load(stream) as kept:
+            return AreaSeries(
+                file,
+                kept["months"],
+                kept["values"],
+                bool(kept["climatology"]),
+                kept["coverage"],
+                tuple(kept["notes"].tolist()),
+            )
+    except Exception:  # absent, or damaged in any of the ways that a zip file can be
+        return None
+
+
+def _keep(entry: Path, series: AreaSeries) -> None:
+    with suppress(OSError):
+        entry.parent.mkdir(parents=True, exist_ok=True)
+        with replacing(entry) as draft, draft.open("wb") as stream:
+            np.savez(
+                stream,
+                months=series.months,
+                values=series.values,
+                climatology=series.climatology,
+                coverage=np.asarray(series.coverage),
+                notes=np.array(series.notes, str),
+            )
+
+
+def _files_in(path: Path) -> list[Path]:
+    """The files of a store, or else the file itself."""
+    return sorted(part for part in path.rglob("*") if part.is_file()) if path.is_dir() else [path]
+
+
+def _identity(path: Path) -> tuple[str | int, ...]:
+    status = path.stat()
+    return (str(path.resolve()), status.st_size, status.st_mtime_ns, status.st_ctime_ns)

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Literal, get_args
 
 from ecosim.base.problems import refuse
@@ -12,6 +13,8 @@ FORMAT_VERSION = 1  # of the files that `ecosim forcing` writes
 USUAL_LAYER = (0, 200)  # m
 NO_DEPTH_GIVEN = "No depth was given, so the mean is over {}-{} m.".format(*USUAL_LAYER)
 
+_ZARR_MARKS = ("zarr.json", ".zgroup", ".zmetadata", ".zarray")
+
 MOST_FILES = 100_000
 MOST_LEVELS = 2_000
 MOST_AXIS_POINTS = 2_000_000  # along time, longitude or latitude
@@ -21,14 +24,16 @@ MOST_AREA_STEPS = 50_000_000  # time steps × areas
 
 @dataclass(frozen=True)
 class Request:
+    """The options of one reading, which the run file and `ecosim forcing` share."""
+
     quantity: Quantity
-    variable: str | None
-    depth: str | None
-    units: str | None
-    fill: str | None
-    climatology: bool | None
-    member: str | None = None
-    stamps: str | None = None
+    variable: str | None = None
+    depth: str | None = None  # a range in metres such as "0:200", "surface" or "bottom"
+    units: str | None = None
+    fill: str | None = None  # "nearest" or, for production and ice, "zero"
+    climatology: bool | None = None  # whether the months repeat; by default the time axis decides
+    member: str | None = None  # of an ensemble
+    stamps: str | None = None  # "start" or "end", for means without time bounds
     section: str | None = None  # of the run file, if it is not the quantity's own
     several_files: bool = False
 
@@ -91,3 +96,10 @@ def within_limit(file: object, what: str, count: int, most: int) -> None:
 def listed(names: list[str], most: int = 20) -> str:
     rest = f" and {len(names) - most} more" if len(names) > most else ""
     return ", ".join(names[:most]) + rest
+
+
+def is_store(path: Path) -> bool:
+    """Whether a path is a Zarr store."""
+    if path.name.lower().endswith(".zarr.zip"):
+        return path.is_file()
+    return any((path / mark).is_file() for mark in _ZARR_MARKS)

@@ -13,31 +13,12 @@ import numpy as np
 from netCDF4 import Variable
 
 from ecosim.base.problems import refuse
+from ecosim.base.units import PREFIXES, UNITS, spelt
 from ecosim.inputs.ocean.netcdf import text
 from ecosim.inputs.ocean.request import Request
 
-CARBON = 12.011  # g per mol
-DAYS = 365.25  # per year
-
-_PREFIXES = {"": 1, "k": 1e3, "kilo": 1e3, "m": 1e-3, "milli": 1e-3}
-_PREFIXES |= {"u": 1e-6, "μ": 1e-6, "micro": 1e-6, "n": 1e-9, "nano": 1e-9}
+_PREFIXED = ("g", "mol C")
 _CAPITAL_PREFIXES = {"M": "mega", "G": "giga", "T": "tera", "P": "peta"}
-_PREFIXES |= {"mega": 1e6, "giga": 1e9, "tera": 1e12, "peta": 1e15}
-# Each word's dimension, the power of that dimension, and its size in grams, metres or years.
-_WORDS: dict[str, tuple[str, int, float]] = {
-    **{p + g: ("mass", 1, size) for p, size in _PREFIXES.items() for g in ("g", "gram")},
-    **{p + m: ("mass", 1, f * CARBON) for p, f in _PREFIXES.items() for m in ("mol", "mole")},
-    **dict.fromkeys(("t", "tonne"), ("mass", 1, 1e6)),
-    **dict.fromkeys(("m", "meter", "metre"), ("length", 1, 1)),
-    **dict.fromkeys(("cm", "centimeter", "centimetre"), ("length", 1, 0.01)),
-    **dict.fromkeys(("km", "kilometer", "kilometre"), ("length", 1, 1000)),
-    **dict.fromkeys(("l", "liter", "litre"), ("length", 3, 1e-3)),
-    **dict.fromkeys(("s", "sec", "second"), ("time", 1, 1 / (86400 * DAYS))),
-    **dict.fromkeys(("h", "hr", "hour"), ("time", 1, 1 / (24 * DAYS))),
-    **dict.fromkeys(("d", "day"), ("time", 1, 1 / DAYS)),
-    **dict.fromkeys(("mon", "month"), ("time", 1, 1 / 12)),
-    **dict.fromkeys(("a", "y", "yr", "year"), ("time", 1, 1)),
-}
 
 # Net production can dip below zero, and models can supercool, but not by much.
 POSSIBLE = {
@@ -67,12 +48,15 @@ def metres(units: str) -> float | None:
 
 
 def parse(units: str, quantity: str) -> Conversion | None:
+    """The conversion to the quantity's own unit, or None if the units are not understood."""
     plain = unicodedata.normalize("NFKC", units.replace("º", "°")).replace("−", "-")
     if not plain.isupper():  # Mg is not mg, unless everything is in capitals
         capital = r"\b([MGTP])(?=(g|mol)(C|\b|_))"
         plain = re.sub(capital, lambda match: _CAPITAL_PREFIXES[match[1]], plain)
-    readers = {"temperature": _temperature, "primary_production": _production, "sea_ice": _share}
-    return readers[quantity](plain.lower())
+    plain = plain.lower()
+    if quantity == "temperature":
+        return _simple(re.sub(r"degrees?|deg|[°\s_.]", "", plain), "temperature")
+    return _simple(plain or "1", "share") if quantity == "sea_ice" else _production(plain)
 
 
 def conversion(variable: Variable, request: Request, file: str, notes: list[str]) -> Conversion:
@@ -102,7 +86,7 @@ def check_possible(values: np.ndarray, request: Request, file: str, name: str) -
     if not impossible.size:
         return
     value = impossible[0]
-    if request.quantity == "temperature" and lowest < value - 273.15 < highest:
+    if request.quantity == "temperature" and lowest < value + UNITS["K"].offset < highest:
         remedy = f"It looks like kelvin: if so, give {request.option('units', 'K')}."
     elif request.quantity == "sea_ice" and 1 < impossible.max() <= 100:
         remedy = f"It looks like percent: if so, give {request.option('units', 'percent')}."
@@ -115,29 +99,25 @@ def check_possible(values: np.ndarray, request: Request, file: str, name: str) -
     raise refuse(file, name, fault, remedy)
 
 
-def _temperature(units: str) -> Conversion | None:
-    scale = re.sub(r"degrees?|deg|[°\s_.]", "", units)
-    if scale in ("c", "oc", "celsius", "celcius", "centigrade"):
-        return Conversion(1)
-    if scale in ("k", "kelvin", "kelvins"):
-        return Conversion(1, -273.15)
-    if scale in ("f", "fahrenheit"):
-        return Conversion(5 / 9, -32 * 5 / 9)
-    return None
-
-
-def _share(units: str) -> Conversion | None:
-    if re.fullmatch(r"%|per ?cent(age)?|0\.01|1e-0?2", units):
-        return Conversion(0.01)
-    if re.fullmatch(
-        r"|1(\.0*)?|-|none|fraction.*|\(?0 ?(-|to) ?1\)?|m2/m2|\w+less|nondim\w*", units
-    ):
-        return Conversion(1)
-    return Conversion(0.1) if units == "tenths" else None
+def _simple(word: str, dimension: str) -> Conversion | None:
+    name = spelt(word, "in_ocean_files", dimension)
+    return Conversion(UNITS[name].size, UNITS[name].offset) if name else None
 
 
 def _word(word: str) -> tuple[str, int, float] | None:
-    return _WORDS.get(word) or _WORDS.get(word.removesuffix("s"))
+    """A word's dimension, the power of that dimension, and its size in grams, metres or years."""
+    for singular in (word, word.removesuffix("s")):
+        if name := spelt(singular, "in_ocean_files", "mass", "time", "length", "volume"):
+            dimension, size = UNITS[name][:2]
+            if power := {"length": 1, "volume": 3}.get(dimension):
+                return "length", power, size / UNITS["m"].size ** power
+            return dimension, 1, size
+        for prefix, multiplier in PREFIXES.items():
+            if (
+                name := spelt(singular.removeprefix(prefix), "in_ocean_files", "mass")
+            ) in _PREFIXED:
+                return "mass", 1, multiplier * UNITS[name].size
+    return None
 
 
 def _production(units: str) -> Conversion | None:

@@ -50,7 +50,7 @@ def read_length(text: str) -> Length | None:
 
 
 def stated_edges(lengths: Sequence[Length], notes: list[str]) -> np.ndarray | None:
-    """By [row, lower or upper], or None if no row states any.
+    """The edges of length classes by [row, lower or upper], or None if no row states any.
 
     In 10-14, 15-19, a class holds all fish whose length is cut down to those figures.
     """
@@ -88,7 +88,7 @@ _OTHER_MARK = {".": ",", ",": "."}
 
 
 class BadCell(ValueError):
-    """Its arguments are the fault and the remedy."""
+    """A cell that cannot be read. The arguments are the fault and the remedy."""
 
 
 class TwoReadings(BadCell):

@@ -1,11 +1,10 @@
-"""What each column of a table is for."""
+"""What each column of a table is for, also in an export of ICES Standard Graphs."""
 
 import difflib
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from ecosim.inputs.tables import standard_graphs
 from ecosim.inputs.tables.cells import BadCell, Key, key_parser, length_of, year_and_month
 from ecosim.inputs.tables.grid import listing, quoted
 from ecosim.inputs.tables.header import Frame
@@ -32,6 +31,8 @@ class Columns:
 
 
 class ColumnFinder:
+    """Matches a table's headings to the keys and values of a layout."""
+
     def __init__(self, frame: Frame, source: TableSource, layout: Layout, names: Names) -> None:
         self.frame, self.source, self.layout, self.names = frame, source, layout, names
         self.meanings = [(corner(h) or (meaning(h),))[0] for h in frame.headings]
@@ -61,8 +62,8 @@ class ColumnFinder:
         else:
             self._find_unnamed_main([c for c in others if self.meanings[c] not in KEYS])
         found.ignored = [column for column in others if column not in found.main]
-        if standard_graphs.recognise(self.frame):
-            found.unit = standard_graphs.unit_column(self.frame, found.main[0])
+        if _is_standard_graphs(self.frame):
+            found.unit = _series_unit_column(self.frame, found.main[0])
         else:
             found.unit = self._column_meaning("unit")
         self._check_needed()
@@ -108,8 +109,8 @@ class ColumnFinder:
             return self._column_meaning(self.layout.values[0])
         if not slug(wanted):
             return None  # it would match a column with no heading
-        if standard_graphs.recognise(self.frame):
-            wanted = standard_graphs.heading_for(self.frame, wanted)
+        if _is_standard_graphs(self.frame):
+            wanted = _series_heading(self.frame, wanted)
         for form in (str, fold, slug):
             if same := [c for c, h in enumerate(self.frame.headings) if form(h) == form(wanted)]:
                 return self._only(same)
@@ -238,3 +239,59 @@ def _parser(name: str, heading: str) -> Callable[[str], Key]:
     if name == "length" and (size := length_unit(heading)):
         return lambda text: length_of(text).times(size)
     return parse
+
+
+# The two layouts of ICES Standard Graphs name the same series differently.
+_SAME_SERIES = (("ssb", "stocksize"), ("f", "fishingpressure"), ("catch", "catches"))
+_CATCH_UNITS = ("catcheslandingsunits", "catchesladingsunits", "units")
+_UNIT_COLUMNS = {
+    "recruitment": ("unitofrecruitment",),  # the older layout has none
+    "ssb": ("stocksizeunits",),
+    "stocksize": ("stocksizeunits",),
+    "catches": _CATCH_UNITS,
+    "landings": _CATCH_UNITS,
+    "officiallandings": _CATCH_UNITS,
+    "discards": _CATCH_UNITS,
+}
+_DESCRIPTIONS = {"ssb": "stocksizedescription", "f": "fishingpressuredescription"}
+
+
+def _is_standard_graphs(frame: Frame) -> bool:
+    names = set(map(slug, frame.headings))
+    return "assessmentyear" in names and bool(names & {"fishstock", "stockkeylabel"})
+
+
+def _series_heading(frame: Frame, wanted: str) -> str:
+    """This layout's heading for a series, so that a run can move from one layout to the other."""
+    bound, _, series = slug(wanted).rpartition("_")
+    names = [slug(heading) for heading in frame.headings]
+    if series in _DESCRIPTIONS:
+        _check_description(frame, series, names)
+    for same in _SAME_SERIES:
+        for name in same if series in same and slug(wanted) not in names else ():
+            if (heading := f"{bound}_{name}".lstrip("_")) in names:
+                return heading
+    return wanted
+
+
+def _check_description(frame: Frame, series: str, names: list[str]) -> None:
+    """Refuse a column that holds an index or a ratio such as F/Fmsy, as some stocks' do."""
+    if _DESCRIPTIONS[series] not in names:
+        return
+    described = set(frame.filled(names.index(_DESCRIPTIONS[series])))
+    plain = {series, "spawning_stock_biomass", "fishing_mortality", "fbar"}
+    if others := [text for text in described if slug(text.rpartition(":")[2]) not in plain]:
+        neutral = "StockSize" if series == "ssb" else "FishingPressure"
+        fault = f"the export describes this series as {listing(others)}, not {series.upper()}"
+        remedy = f'To use it all the same, set `column = "{neutral}"`.'
+        raise frame.grid.error(frame.line, fault, remedy)
+
+
+def _series_unit_column(frame: Frame, main: int) -> int | None:
+    names = [slug(heading) for heading in frame.headings]
+    series = names[main].rpartition("_")[2]
+    for name in ("recruitment_age", "recruitmentage") if series == "recruitment" else ():
+        if name in names and (ages := frame.filled(names.index(name))):
+            frame.grid.notes.append(f"the export gives recruits at age {ages[0]}")
+            frame.grid.ages = (int(ages[0]),) * 2 if ages[0].isdecimal() else None
+    return next((names.index(n) for n in _UNIT_COLUMNS.get(series, ()) if n in names), None)

@@ -4,8 +4,7 @@ import re
 from dataclasses import dataclass
 
 from ecosim.inputs.tables.cells import BLANKS, NUMERIC_KEYS, is_key, is_number
-from ecosim.inputs.tables.grid import MAX_COLUMNS, Grid, Row, listing, quoted
-from ecosim.inputs.tables.text import too_large
+from ecosim.inputs.tables.grid import MAX_COLUMNS, Grid, Row, listing, quoted, too_large
 from ecosim.inputs.tables.units import stated_unit, without_unit
 from ecosim.inputs.tables.words import KEYS, corner, meaning, tidy
 from ecosim.spec.sources import Layout, TableSource

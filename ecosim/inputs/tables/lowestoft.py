@@ -4,10 +4,9 @@ import re
 from collections.abc import Collection
 from dataclasses import replace
 
+from ecosim.base.units import KG_PER_TONNE, MASS_UNITS
 from ecosim.inputs.tables.cells import BLANKS, BadCell, Numbers, is_number
-from ecosim.inputs.tables.grid import MAX_VALUES, Exact, Grid, Row, listing, quoted
-from ecosim.inputs.tables.text import too_large
-from ecosim.inputs.tables.unit_words import GRAMS
+from ecosim.inputs.tables.grid import MAX_VALUES, Exact, Grid, Row, listing, quoted, too_large
 from ecosim.inputs.tables.units import stated_unit
 from ecosim.inputs.tables.words import fold, meaning
 from ecosim.spec.sources import Layout, TableSource
@@ -42,7 +41,7 @@ def is_value(cell: str) -> bool:
 
 
 def without_remarks(grid: Grid, rows: list[Row], width: int) -> list[Row]:
-    """Words may follow a row's values, and lines of words may follow the last row."""
+    """The rows without the words that may follow their values, or follow the last row."""
     rows = list(rows)
     while rows and not is_value(rows[-1].cells[0]):
         grid.remarks.append(" ".join(rows.pop().cells))
@@ -77,7 +76,7 @@ def records(grid: Grid, rows: list[Row], years: range | None, width: int, stated
 
 
 def _unwrapped(rows: list[Row], count: int, width: int) -> list[Row]:
-    """Older programs wrap a long row over several lines, or write a column as a row."""
+    """Rows made whole: older programs wrap long ones, or write a column as a row."""
     lengths = [len(row.cells) for row in rows]
     if width == 1 and sum(lengths) == count:
         return [Row(line, [cell]) for line, cells in rows for cell in cells]
@@ -94,7 +93,7 @@ def holds_years(rows: list[Row], column: int, years: range | None) -> bool:
 
 
 def _trimmed(grid: Grid, rows: list[Row], years: range | None, width: int, extra: int) -> list[Row]:
-    """As in the assessment programs, the heading's ages are the first columns."""
+    """Rows cut to the heading's ages, which come first, as in the assessment programs."""
     first = int(holds_years(rows, 0, years))
     if unread := extra - (first or holds_years(rows, -1, years)):
         grid.notes.append(
@@ -117,7 +116,7 @@ def starts_fleet(lines: list[str]) -> bool:
 
 
 def _fleets(grid: Grid, names: dict[int, str]) -> list[Fleet]:
-    """`names` has the text of each line, of which the one before a fleet's years names it."""
+    """The file's fleets. `names` has each line's text; the one before the years names a fleet."""
     rows = grid.rows
     texts = [" ".join(row.cells) for row in rows]
     starts = [
@@ -136,7 +135,7 @@ def _fleets(grid: Grid, names: dict[int, str]) -> list[Fleet]:
 
 
 def _chosen(grid: Grid, fleets: list[Fleet], wanted: str | None) -> Fleet:
-    """By its name, by a part of one such as `FLT15: Trawl (Catch: Number)`, or by its number."""
+    """The fleet with that name or number, or with that part of `FLT15: Trawl (Catch: Number)`."""
     if wanted is None:
         matches = fleets
     else:
@@ -246,7 +245,7 @@ def read_lowestoft(text: str, source: TableSource, layout: Layout) -> Grid | Non
 
 
 def _lines(text: str) -> dict[int, str]:
-    """By number, without comments and empty lines."""
+    """The file's lines by number, without comments and empty lines."""
     bare = (line.partition("#")[0].replace('"', "") for line in text.split("\n"))
     return {number: line for number, line in enumerate(bare, 1) if re.search(r"[^\s,;]", line)}
 
@@ -280,7 +279,8 @@ def _by_year_and_age(grid: Grid, used: Collection[str], kind: list[int], signed:
         remedy = "Use 1 (by year and age), 2 (one row), 3 (one value) or 5 (one value a year)."
         raise grid.error(form_row.line, f"the Lowestoft form {form} is unknown", remedy)
     by_year, by_age = _FORMS[form]
-    in_tonnes = any(GRAMS.get(stated_unit(row.cells[0]) or "", 0) >= 1e6 for row in grid.titles)
+    units = (stated_unit(row.cells[0]) or "" for row in grid.titles)
+    in_tonnes = any(MASS_UNITS.get(unit, 0) >= KG_PER_TONNE for unit in units)
     totals = ages[0] < 0 or (form == 5 and (in_tonnes or any(one in _TOTALS for one in kind)))
     by_age = by_age and not totals
     width, stated = len(ages) if by_age else 1, year_row if by_year else form_row

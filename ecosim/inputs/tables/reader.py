@@ -5,15 +5,13 @@ from pathlib import Path
 
 from ecosim.base.problems import InputError, refuse
 from ecosim.inputs.tables.columns import ColumnFinder
-from ecosim.inputs.tables.delimited import read_delimited
-from ecosim.inputs.tables.grid import Grid
+from ecosim.inputs.tables.formats import is_workbook, read_delimited, read_workbook
+from ecosim.inputs.tables.grid import CODE_PAGES, Grid, decode, read_bytes, unknown_code_page
 from ecosim.inputs.tables.header import expected_names, split_at_header
 from ecosim.inputs.tables.lowestoft import read_lowestoft
 from ecosim.inputs.tables.rows import RowReader
-from ecosim.inputs.tables.text import CODE_PAGES, decode, read_bytes, unknown_code_page
 from ecosim.inputs.tables.wide import Names
 from ecosim.inputs.tables.words import has_native_word
-from ecosim.inputs.tables.workbook import is_workbook, read_workbook
 from ecosim.model.tables import Table
 from ecosim.spec.sources import Layout, TableSource
 

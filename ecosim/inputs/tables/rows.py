@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ecosim.base.problems import refuse
+from ecosim.base.units import COUNT_UNITS, MASS_UNITS, UNITS
 from ecosim.inputs.tables.cells import (
     NUMERIC_KEYS,
     BadCell,
@@ -16,11 +17,9 @@ from ecosim.inputs.tables.cells import (
     stated_edges,
 )
 from ecosim.inputs.tables.columns import Columns
-from ecosim.inputs.tables.grid import MAX_VALUES, Merged, Row, listing, quoted
+from ecosim.inputs.tables.grid import MAX_VALUES, Merged, Row, listing, quoted, too_large
 from ecosim.inputs.tables.header import Frame
 from ecosim.inputs.tables.scales import Scale, UnitFinder, check_temperature_unit, further_factor
-from ecosim.inputs.tables.text import too_large
-from ecosim.inputs.tables.unit_words import COUNTS, GRAMS
 from ecosim.inputs.tables.words import KEYS, fold, meaning, named_ages
 from ecosim.model.tables import Table
 from ecosim.spec.sources import Layout, TableSource
@@ -34,6 +33,8 @@ def _comparable(key: Key) -> Key:
 
 
 class RowReader:
+    """Reads the rows under known columns into a Table, and reports every bad cell."""
+
     def __init__(self, frame: Frame, columns: Columns, source: TableSource, layout: Layout) -> None:
         self.frame, self.columns, self.source, self.layout = frame, columns, source, layout
         self.grid = frame.grid
@@ -61,7 +62,9 @@ class RowReader:
             column: further_factor(frame, name, column, self.source, unit)
             for name, column in columns.further.items()
         }
-        records = list(self._records(chosen, mains, 0.01 if unit == "%" else 1.0, factors))
+        records = list(
+            self._records(chosen, mains, UNITS["%"].size if unit == "%" else 1.0, factors)
+        )
         grid.raise_problems()
         if not records:
             raise self._nothing_read(bool(rows))
@@ -80,7 +83,9 @@ class RowReader:
                 zip((self.layout.values[0], *columns.further), np.array(values).T, strict=True)
             ),
             lines=np.array(lines),
-            unit=unit if unit in {*GRAMS, *COUNTS, *getattr(self.source, "units", ())} else None,
+            unit=unit
+            if unit in {*MASS_UNITS, *COUNT_UNITS, *getattr(self.source, "units", ())}
+            else None,
             notes=tuple(dict.fromkeys(grid.notes)),
             plus_ages=self._plus_ages(rows),
             length_edges=edges,

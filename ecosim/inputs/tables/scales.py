@@ -1,14 +1,16 @@
 """The unit of a table's main value, and the factors that bring other columns to standard units."""
 
+import re
 from pathlib import Path
 from typing import NamedTuple
 
+from ecosim.base.units import COUNT_UNITS, LENGTH_UNITS, MASS_UNITS, factor
 from ecosim.inputs.tables.cells import BLANKS
 from ecosim.inputs.tables.columns import Columns
 from ecosim.inputs.tables.grid import Row, listing, quoted
 from ecosim.inputs.tables.header import Frame
-from ecosim.inputs.tables.unit_words import CENTIMETRES, COUNTS, GRAMS, UNCLEAR
 from ecosim.inputs.tables.units import (
+    UNCLEAR,
     is_ratio,
     length_unit,
     may_hide_unit,
@@ -20,7 +22,8 @@ from ecosim.inputs.tables.words import named_ages
 from ecosim.spec.sources import TableSource
 
 Texts = dict[str, int]  # with the line of each
-_AMOUNTS = GRAMS | COUNTS
+_AMOUNTS = MASS_UNITS | COUNT_UNITS
+_NOT_CELSIUS = r"°f|deg ?f|fahrenheit|tenths|0[.,]1 °|[x×] ?10|[*/]10"
 
 
 class Scale(NamedTuple):
@@ -29,7 +32,9 @@ class Scale(NamedTuple):
 
 
 class UnitFinder:
-    """Headings and a unit column state the unit, and so do the titles of a table of one quantity.
+    """Finds the unit of a table's main value.
+
+    Headings and a unit column state it, and so do the titles of a table of one quantity.
     Any other text in the file that disagrees with the unit in use is pointed out.
     """
 
@@ -62,7 +67,7 @@ class UnitFinder:
         return texts
 
     def _titles(self) -> Texts:
-        """The corner of a wide table is a title too."""
+        """The table's titles, among which the corner of a wide table counts."""
         frame = self.frame
         rows = (*self.grid.titles, *frame.titles)
         titles = {", ".join(filter(None, cells)): line for line, cells in rows}
@@ -71,16 +76,16 @@ class UnitFinder:
         return titles
 
     def _title_units(self, title: str) -> list[str]:
-        """Without those that belong to a key or to a further column."""
+        """A title's units, without those that belong to a key or to a further column."""
         spread = self.columns.spread
         has_sizes = self.columns.further.keys() - {"sd", "sample_size"}
-        others = {*GRAMS, *CENTIMETRES, "%"} if has_sizes else set()
+        others = {*MASS_UNITS, *LENGTH_UNITS, "%"} if has_sizes else set()
         if "length" in self.columns.keys or (spread and spread.key == "length"):
-            others |= {*CENTIMETRES}
+            others |= {*LENGTH_UNITS}
         return [unit for unit in stated_units(title) if unit not in others]
 
     def ages(self) -> tuple[int, int] | None:
-        """Those that the values are said to be for."""
+        """The ages that the values are said to be for."""
         texts = [*self.own, *(self.titles if self.is_alone else ())]
         return self.grid.ages or next(filter(None, map(named_ages, texts)), None)
 
@@ -141,7 +146,7 @@ class UnitFinder:
                 self.grid.notes.append(fault)
 
     def _note_disagreements(self, used: str | None) -> str | None:
-        """Returns the first text that disagrees."""
+        """Note the texts that disagree with the unit in use, and return the first."""
         if used not in _AMOUNTS:
             return None
         for text in filter(is_ratio, self.own):
@@ -157,30 +162,17 @@ class UnitFinder:
 
 def _disagree(unit: str, used: str) -> bool:
     """Whether both may be meant for the same values. A bare multiplier suits any."""
-    if unit == used or (unit, used in COUNTS) == ("individuals", True):
+    if unit == used or (unit, used in COUNT_UNITS) == ("individuals", True):
         return False
-    if unit == UNCLEAR or unit in COUNTS.keys() - {"individuals"}:
+    if unit == UNCLEAR or unit in COUNT_UNITS.keys() - {"individuals"}:
         return True
-    return any(unit in sizes and used in sizes for sizes in (GRAMS, CENTIMETRES))
+    return any(unit in sizes and used in sizes for sizes in (MASS_UNITS, LENGTH_UNITS))
 
 
 def check_temperature_unit(frame: Frame, columns: Columns) -> None:
     """Values that may be negative have no unit to convert, so they must be plain."""
     for heading in (frame.headings[column] for column in columns.main if not columns.spread):
-        lower = heading.lower()
-        marks = (
-            "°f",
-            "degf",
-            "deg f",
-            "fahrenheit",
-            "tenths",
-            "0.1 °",
-            "0,1 °",
-            "x10",
-            "*10",
-            "/10",
-        )
-        if any(mark in lower.replace("×", "x").replace("x 10", "x10") for mark in marks):
+        if re.search(_NOT_CELSIUS, heading.lower()):
             fault = f"the values under {quoted(heading)} are scaled, or are not in °C"
             frame.grid.report(frame.line, fault, "Convert them.")
 
@@ -204,11 +196,11 @@ def further_factor(
     if unit == target or (unit is None and (name == "sd" or not may_hide_unit(heading))):
         return 1.0
     if unit == "%" and (name == "mature" or target == "share"):
-        return 0.01
-    for sizes in (GRAMS, COUNTS, CENTIMETRES):
+        return factor("%", "share")
+    for sizes in (MASS_UNITS, COUNT_UNITS, LENGTH_UNITS):
         if unit in sizes and target in sizes:
             frame.grid.notes.append(f"the column {quoted(heading)} is converted to {target}")
-            return sizes[unit] / sizes[target]
+            return factor(unit, target)
     remedy = f"Give it in {target}." if target else "Give it with no unit of its own."
     frame.grid.report(frame.line, f"the unit of {quoted(heading)} does not suit `{name}`", remedy)
     return 1.0

@@ -4,19 +4,66 @@ Every word that may be a unit or a multiplier counts, wherever it stands. What c
 together to one known unit is UNCLEAR.
 """
 
+import difflib
 import re
 import unicodedata
 from functools import lru_cache
 
-from ecosim.inputs.tables.unit_words import (
-    COUNTS,
-    GRAMS,
-    UNCLEAR,
-    base_of,
-    factor_of,
-    is_unit_word,
-    unglued,
+from ecosim.base.units import COUNT_UNITS, MASS_UNITS, TONNE_WORDS, UNITS, factor, spelt
+
+# A unit is stated, but it is not a known one, or it has two meanings.
+UNCLEAR = "unclear"
+
+_DOUBTFUL = (
+    rf"mt|мт|m({TONNE_WORDS})|mmt|tmt|kmt|[gt]t|[mµμuhgtp]g|мг|milligram\w*|gigatonn?\w*|lbs?|pounds|oz"
+    r"|hl|hecto\w+|hekto\w+|ц|центнер\w*|пуд\w*|quintals?|cwt|‰|permille|promille|inch(es)?|dm"
+    r"|mil|mille|bil|bill|th|tens|dozens|hundreds?|hundre|сот(ни|ен|нях)|trillions?|billioner|трлн"
+    r"|lakhs?|crores?|ne\d+|10+s?|00+s?|1e-?\d+|log|log10|ln"
 )
+# These are sure only where lengths are expected.
+_ONLY_LENGTHS = {"m": "m", "м": "m", "dm": "dm", "inch": "inch", "inches": "inch"}
+_SPELT_OUT = ("thousands", "millions", "billions", "milliarder", "tusener", "тысяч", "миллионов")
+
+
+@lru_cache(maxsize=4096)
+def factor_of(word: str) -> float | None:
+    """The multiplier that a word such as `thousands` or `1e6` names."""
+    count = spelt(word.lower(), "in_tables", "count")
+    return None if count in (None, "individuals") else COUNT_UNITS[count]
+
+
+@lru_cache(maxsize=4096)
+def base_of(word: str) -> str | None:
+    """The unit that a word names. UNCLEAR for one that is foreign, ambiguous or misspelt."""
+    if word in ("Mt", "Мт"):  # only the capital tells it from the `mt` that means metric tonne
+        return "Mt"
+    lower = word.lower()
+    if factor_of(word):
+        return None
+    if base := spelt(lower, "in_tables", "count", "mass", "length", "share"):
+        return base
+    is_misspelt = len(word) > 4 and difflib.get_close_matches(lower, _SPELT_OUT, 1, 0.82)
+    return UNCLEAR if is_misspelt or re.fullmatch(_DOUBTFUL, lower) else None
+
+
+def is_unit_word(word: str) -> bool:
+    return bool(factor_of(word) or base_of(word))
+
+
+def unglued(word: str) -> list[str]:
+    """`1000t`, `tusentonn` and `catchKt` as two words each."""
+    if is_unit_word(word) or len(word) > 40:
+        return [word]
+    for cut in range(1, len(word)):
+        head, tail = word[:cut], word[cut:]
+        after_number = head.isdigit() or bool(factor_of(head))
+        if after_number and base_of(tail) not in (None, UNCLEAR):
+            return [head, tail]
+        changes_case = head[-1].isupper() != tail[0].isupper() and tail[0].isalpha()
+        if changes_case and len(tail) > 1 and base_of(tail) != UNCLEAR and is_unit_word(tail):
+            return [*unglued(head), tail]
+    return [word]
+
 
 _FILLERS = {"in", "i", "в", "of", "av", "x", "metric"}
 # What may stand just before a unit in its brackets.
@@ -28,13 +75,7 @@ _PLAIN_WORDS = re.compile(
 _NOT_WET = {"c", "carbon", "karbon", "dry", "dw", "afdw", "tørrvekt", "сухой", "сухого"}
 _PREFIX = re.compile(r"[kmкм]|mega|giga|short|long|us|imperial|10\d+|0\d+|500", re.IGNORECASE)
 
-_PERIODS = {
-    "year": r"years?|yr|y|a|annum|år|год",
-    "month": r"months?|mo|mon|måned|mnd|месяц|мес",
-    "quarter": r"quarter|kvartal|квартал",
-    "week": r"weeks?|wk|uke|неделю",
-    "day": r"days?|d|dag|døgn|день|сутки|сут",
-}
+_PERIODS = [name for name, unit in UNITS.items() if unit.dimension == "time" and unit.in_tables]
 _PER = r"(?:/|(?<![^\W_])(?:per|pr\.?|на)[\s_])[\s_]*"
 _END = r"(?![^\W_])"
 # These say how the table is divided, or what a mean is of, and not that it holds ratios.
@@ -60,12 +101,12 @@ def stated_period(text: str) -> str | None:
 
 
 def _per_period(name: str) -> str:
-    words = _PERIODS[name]
+    words = UNITS[name].in_tables
     return rf"(?i)(?:{_PER}|(?<=\s)в\s)(?:{words}){_END}|(?<![^\W_])(?:{words})\^?[-−]1{_END}"
 
 
 def is_ratio(text: str) -> bool:
-    """Whether it is a density or the like, such as g/m² or numbers per haul."""
+    """Whether a text states a density or the like, such as g/m² or numbers per haul."""
     text = _bare(text)
     if re.search(
         rf"(?i)({_PER}(\d+\s*)?|(?<=[\s_])(?=k?m[-−]?[23]))(?!1e)({_MEASURES}){_END}", text
@@ -85,7 +126,7 @@ def may_hide_unit(text: str) -> bool:
 
 @lru_cache(maxsize=4096)
 def stated_units(text: str) -> tuple[str, ...]:
-    """Those of each of its phrases; none for a ratio."""
+    """The units that the phrases of a text state; none for a ratio."""
     if is_ratio(text) or (len(text) == 1 and text.isupper()):
         return ()  # alone, T and G are more likely the names of quantities
     text = _bare(text)
@@ -116,7 +157,7 @@ def without_unit(heading: str) -> str:
 
 
 def _plain(text: str) -> str:
-    """With powers of ten as 1e3, and thousands not set apart."""
+    """A text with its powers of ten as 1e3, and thousands not set apart."""
     text = re.sub(
         r"[xX×*]?10(?:\^|\*\*|(?=[²³⁰-⁹⁻]))[({]?([-−⁻+]?[\d²³⁰-⁹]+)[)}]?", r" 1e\1 ", text
     )
@@ -127,7 +168,7 @@ def _plain(text: str) -> str:
 
 
 def _bare(text: str) -> str:
-    """Without what is no part of the unit."""
+    """A text without the dates, classes and periods that are no part of its unit."""
     text = re.sub(f"(?i){_QUALIFIERS}", ",", _plain(text))
     for name in _PERIODS:
         text = re.sub(_per_period(name), " ", text)
@@ -152,23 +193,23 @@ def _unit_start(words: list[str]) -> int:
 
 def _phrase_unit(words: list[str], is_bracketed: bool) -> str | None:
     counted = _counted(words, is_bracketed)
-    factor, bases = 1.0, []
+    multiplier, bases = 1.0, []
     for position in counted:
         word, before = words[position], words[position - 1] if position else ""
         is_first = position - 1 not in counted
         if is_first and before in ("k", "K", "к"):
-            factor *= 1e3
+            multiplier *= 1e3
         elif is_first and before and _may_multiply(before, is_bracketed, position > 1):
             return UNCLEAR
         if size := factor_of(word):
-            factor *= size
+            multiplier *= size
         else:
             bases.append(base_of(word) or UNCLEAR)
     if is_bracketed and _has_stray_number(words, counted):
         return UNCLEAR
-    if GRAMS.keys() & {*bases} and _NOT_WET.intersection(map(str.lower, words[counted[0] :])):
+    if MASS_UNITS.keys() & {*bases} and _NOT_WET.intersection(map(str.lower, words[counted[0] :])):
         return UNCLEAR
-    return _combined(factor, bases)
+    return _combined(multiplier, bases)
 
 
 def _counted(words: list[str], is_bracketed: bool) -> list[int]:
@@ -188,39 +229,41 @@ def _counted(words: list[str], is_bracketed: bool) -> list[int]:
 
 
 def _may_multiply(word: str, is_bracketed: bool, follows_others: bool) -> bool:
-    """Of the word before a unit."""
+    """Whether the word before a unit may be a multiplier."""
     if is_bracketed:
         return word.lower() not in _FILLERS and not _PLAIN_WORDS.fullmatch(word)
     return bool(_PREFIX.fullmatch(word)) or (follows_others and word in ("B", "b"))
 
 
 def _has_stray_number(words: list[str], counted: list[int]) -> bool:
-    """As in (103), which was 10³ before it was copied, or (t x 5)."""
+    """Whether a number is left over, as in (t x 5), or in (103), which was 10³ once."""
     stray = [word for at, word in enumerate(words) if word.isdigit() and at not in counted]
     if counted:
         return any(not re.fullmatch(r"(1[89]|20)\d\d", word) for word in stray)
     return any(re.fullmatch(r"10[369]|1012|00+1", word) for word in stray)
 
 
-def _combined(factor: float, bases: list[str]) -> str | None:
+def _combined(multiplier: float, bases: list[str]) -> str | None:
     distinct = set(bases)
-    if factor == 1 and len(distinct) > 1:
+    if multiplier == 1 and len(distinct) > 1:
         distinct.discard("individuals")  # the mean weight of individuals in g
     if len(distinct) > 1:
         return UNCLEAR
-    if factor == 1:
+    if multiplier == 1:
         return next(iter(distinct), None)
     base = next(iter(distinct), "individuals")
-    for sizes in (GRAMS, COUNTS):
+    for sizes in (MASS_UNITS, COUNT_UNITS):
         for unit, size in sizes.items():
-            if base in sizes and size == sizes[base] * factor:
+            if base in sizes and size == sizes[base] * multiplier:
                 return unit
     return UNCLEAR
 
 
 def length_unit(text: str) -> float | None:
     """The centimetres in the unit that a heading of lengths states, if it states one."""
-    sizes = {"cm": 1.0, "mm": 0.1, "m": 100.0, "м": 100.0, "dm": 10.0, "inch": 2.54, "inches": 2.54}
-    words = _words(_plain(text))[1:]
-    found = [sizes.get(word.lower()) or sizes.get(base_of(word) or "") for word in words]
-    return 2.54 if re.search(r"\(in\.?\)", text) else next(filter(None, found), None)
+    if re.search(r"\(in\.?\)", text):
+        return factor("inch", "cm")
+    for word in _words(_plain(text))[1:]:
+        if unit := _ONLY_LENGTHS.get(word.lower()) or spelt(word.lower(), "in_tables", "length"):
+            return factor(unit, "cm")
+    return None

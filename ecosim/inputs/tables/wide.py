@@ -61,7 +61,7 @@ class SpreadFinder:
         return replace(spread, centimetres=self._length_unit(spread))
 
     def _with_plus_group(self, spread: Spread) -> Spread:
-        """The last class is often headed unlike the others: `5+`, `5plus`, `+gp` or R's `X5.`."""
+        """The spread with its plus group, which may be headed `5+`, `5plus`, `+gp` or `X5.`."""
         labels = {column: _with_sign(label) for column, label in spread.labels.items()}
         if not labels:
             return spread
@@ -83,7 +83,7 @@ class SpreadFinder:
         return replace(spread, labels=labels)
 
     def _length_unit(self, spread: Spread) -> float:
-        """From the headings, the corner or the row above."""
+        """The centimetres in the labels' unit, from the headings, the corner or the row above."""
         frame = self.frame
         texts = [f"of {frame.headings[column]}" for column in spread.labels]
         texts += [frame.headings[0], *(frame.titles[-1].cells if frame.titles else ())]

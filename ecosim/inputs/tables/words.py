@@ -143,7 +143,7 @@ _FORMS = (
 
 
 def named_ages(text: str) -> tuple[int, int] | None:
-    """The first and last, as in `N at age 3`, `ages 5-10`, `0-group` or `3+ biomass`."""
+    """The first and last age, as in `N at age 3`, `ages 5-10`, `0-group` or `3+ biomass`."""
     for form in _FORMS:
         spans = {
             (int(first), OLDEST if plus or last_plus else int(last or first))
