@@ -1,6 +1,9 @@
-"""Made stored.tar.xz and interface.json. It runs under ecosim 0.1.0 only, installed as a wheel.
+"""Make stored.tar.xz and interface.json for a release, as its examples.toml describes them.
 
-python make_examples.py EMPTY_FOLDER
+    python make_examples.py RELEASE EMPTY_FOLDER
+
+Run it once, with that release installed from its wheel. Stored work names the folders of the
+installation and of the work, so put both under /home/user.
 """
 
 import contextlib
@@ -14,24 +17,15 @@ import warnings
 from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
+from typing import Literal, get_args, get_origin
 
 import numpy as np
 import typer
 import xarray as xr
+from descriptions import HERE, RELEASES, WORK
 from pydantic import BaseModel
 
 import ecosim
-
-HERE = Path(__file__).resolve().parent
-
-
-def interrupted(function, *arguments, after, **options):
-    def stop(done, total):
-        if done >= after:
-            raise KeyboardInterrupt
-
-    with contextlib.suppress(KeyboardInterrupt):
-        function(*arguments, progress=stop, **options)
 
 
 def make_forcing():
@@ -52,31 +46,25 @@ def make_forcing():
     Path("grid.nc").unlink()
 
 
-def make_results():
-    one = {"workers": 1}
-    for function, run, name, after, options in [
-        (ecosim.run, "bay.toml", "run", 60, {"overrides": {"species.sprat.fishing.scale": 0.9}}),
-        (ecosim.run, "bay-ensemble.toml", "ensemble", 2, {"members": 3, **one}),
-        (ecosim.experiment, "bay-experiment.toml", "experiment", 3, {"members": 2, **one}),
-        (ecosim.fit, "bay-fit.toml", "fit", 5, one),
-        (ecosim.run, "systmod-mine.toml", "systmod-run", 60, {}),
-        (ecosim.run, "projection-mine.toml", "projection-ensemble", 1, {"members": 2, **one}),
-    ]:
-        function(run, name, **options)
-        interrupted(function, run, f"{name}-unfinished", after=after, **options)
-    ecosim.run("bay-later.toml", "later-run")
-    ecosim.run("barents-mine.toml", "barents-run", overrides={"years": 0, "months": 1})
-    ecosim.fit("barents-fit.toml", "barents-fit", **one)
-    Path("barents-fit/restart.npz").unlink()  # it is large, and a fit does not need it
-    interrupted(ecosim.fit, "barents-fit.toml", "barents-fit-unfinished", after=3, **one)
+def make_work(name, work):
+    def stop(done, total):
+        if done >= work.stopped_after:
+            raise KeyboardInterrupt
+
+    work.make(name)
+    for file in work.left_out:
+        Path(name, file).unlink()
+    if work.stopped_after:
+        with contextlib.suppress(KeyboardInterrupt):
+            work.make(f"{name}-unfinished", progress=stop)
+        assert not Path(f"{name}-unfinished/ecosystem.nc").exists(), f"{name} was not stopped"
 
 
 def name_of(section):
     return f"{section.__module__.rpartition('.')[2]}.{section.__name__}"
 
 
-def keys_below(section, found):
-    types = import_module("ecosim.model.validation").section_types
+def keys_below(section, section_types, found):
     found[name_of(section)] = entry = {}
     for name, field in section.model_fields.items():
         entry[name] = key = {}
@@ -84,38 +72,65 @@ def keys_below(section, found):
             key["required"] = True
         elif not isinstance(field.default, BaseModel):
             key["default"] = field.default
-        if inner := list(types(field.annotation)):
+        if get_origin(field.annotation) is Literal:
+            key["choices"] = get_args(field.annotation)
+        if inner := list(section_types(field.annotation)):
             key["sections"] = [name_of(one) for one in inner]
         for one in inner:
             if name_of(one) not in found:
-                keys_below(one, found)
+                keys_below(one, section_types, found)
     return found
 
 
-def interface():
-    variables = import_module("ecosim.results.variables")
+def arguments_of(function):
+    return [
+        [one.name, one.kind.name, *([] if one.default is one.empty else [one.default])]
+        for one in inspect.signature(function).parameters.values()
+    ]
+
+
+def stepping():
+    """The methods of a started simulation with their arguments, and its attributes with None."""
+    if "start" not in ecosim.__all__:
+        return {}
+    simulation = ecosim.start("template")
+    members = {name: getattr(simulation, name) for name in dir(simulation) if name[0] != "_"}
+    return {name: arguments_of(one) if callable(one) else None for name, one in members.items()}
+
+
+def period_and_species(run):
+    spec = ecosim.load(run).spec
+    return {
+        "start": spec.start,
+        "months": 12 * spec.years + spec.months,
+        "species": list(spec.species),
+    }
+
+
+def interface(modules):
+    inside = {job: import_module(f"ecosim.{name}") for job, name in modules.items()}
     commands = typer.main.get_command(import_module("ecosim.cli.main").app).commands
-    functions = [name for name in ecosim.__all__ if inspect.isfunction(getattr(ecosim, name))]
+    exported = {name: getattr(ecosim, name) for name in ecosim.__all__}
     return {
         "names": ecosim.__all__,
         "arguments": {
-            name: [
-                [one.name, one.kind.name, *([] if one.default is one.empty else [one.default])]
-                for one in inspect.signature(getattr(ecosim, name)).parameters.values()
-            ]
-            for name in functions
+            name: arguments_of(one) for name, one in exported.items() if inspect.isfunction(one)
         },
+        "stepping": stepping(),
         "flags": {
             name: [flag for one in command.params for flag in one.opts if flag.startswith("-")]
             for name, command in commands.items()
         },
-        "runs": list(ecosim.runs()),
-        "keys": keys_below(import_module("ecosim.model.run").Run, {}),
+        "runs": {run: period_and_species(run) for run in ecosim.runs()},
+        "keys": keys_below(inside["run"].Run, inside["types"].section_types, {}),
         "variables": {
-            group: {name: [one.dims, one.unit] for name, one in getattr(variables, group).items()}
+            group: {
+                name: [one.dims, one.unit]
+                for name, one in getattr(inside["variables"], group).items()
+            }
             for group in ("ECOSYSTEM", "SPECIES")
         },
-        "causes": list(import_module("ecosim.model.causes").CAUSES),
+        "causes": list(inside["causes"].CAUSES),
     }
 
 
@@ -124,15 +139,23 @@ def anonymous(member):
     return member
 
 
-if __name__ == "__main__":
-    assert version("ecosim") == "0.1.0"
+def main(release, folder):
+    description, home = RELEASES[release], HERE / release
+    assert version("ecosim") == description["version"]
     warnings.simplefilter("ignore", ecosim.ModelWarning)
-    (HERE / "interface.json").write_text(json.dumps(interface(), indent=1) + "\n")
-    shutil.copytree(HERE / "files", sys.argv[1], dirs_exist_ok=True)
-    os.chdir(sys.argv[1])
+    listed = interface(description["modules"])
+    (home / "interface.json").write_text(json.dumps(listed, indent=1) + "\n")
+    shutil.copytree(home / "files", folder, dirs_exist_ok=True)
+    os.chdir(folder)
     make_forcing()
-    make_results()
-    with tarfile.open(HERE / "stored.tar.xz", "w:xz") as archive:
+    for name, work in WORK[release].items():
+        make_work(name, work)
+    # The strongest preset looks far enough back to find the files that the folders share.
+    with tarfile.open(home / "stored.tar.xz", "w:xz", preset=9) as archive:
         for path in sorted(Path().iterdir()):
-            if not (HERE / "files" / path).exists():
+            if not (home / "files" / path).exists():
                 archive.add(path, filter=anonymous)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

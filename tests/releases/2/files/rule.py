@@ -1,0 +1,2 @@
+def quota(stock, share):
+    return share * stock.spawning_biomass
