@@ -15,7 +15,7 @@ _FAILED = 1e30  # scipy's global methods need a finite value
 
 
 def hooke_jeeves(search: Search, tolerance: float, seed: int) -> None:
-    """Steps along each axis, repeats any move that paid, and halves the step when none does."""
+    """Pattern search: step along each axis, repeat a move that paid, or else halve the step."""
     base, step = search.best, _FIRST_STEP
     while step >= _LAST_STEP:
         moved = _explore(search, base, step)

@@ -18,7 +18,10 @@ class OutOfEvaluations(Exception):
 
 
 class Search:
-    """`watch` is called after every evaluation. The start must not fail."""
+    """The points that a fit has tried, and the best of them.
+
+    `watch` is called after every evaluation. The model must not fail at `start`.
+    """
 
     def __init__(
         self,
@@ -60,13 +63,13 @@ class Search:
         return found
 
     def residuals(self, point: np.ndarray) -> np.ndarray:
-        """At a point where the model has run."""
+        """The residuals at a point where the model has run."""
         (outcome,) = self.outcomes([point])
         assert not isinstance(outcome, str)
         return outcome
 
     def jacobian(self, point: np.ndarray) -> np.ndarray:
-        """Of the residuals, by [residual, parameter]. A step that fails is tried the other way."""
+        """The derivatives by [residual, parameter]. A step that fails is tried the other way."""
         centre, directions = self.residuals(point), np.eye(len(point))
         columns, left = np.zeros((len(point), len(centre))), list(range(len(point)))
         inward = np.where(point > 0.5, -DERIVATIVE_STEP, DERIVATIVE_STEP)
@@ -88,7 +91,7 @@ class Search:
     def outcomes(
         self, points: Sequence[np.ndarray], centre: np.ndarray | None = None
     ) -> list[Outcome]:
-        """`centre` is a point from which each of them differs in few parameters."""
+        """The outcome at each point. Each differs from `centre`, if given, in few parameters."""
         if len({point.tobytes() for point in points} - self.seen) > self.limit - self.evaluations:
             raise OutOfEvaluations
         known = [self.journal.get(point) for point in points]
