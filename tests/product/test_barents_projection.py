@@ -20,10 +20,13 @@ def hindcast():
     return ecosim.run(BARE)
 
 
+def continuing(hindcast):
+    return {"continues": {"replace": True, "file": hindcast.attrs["result_folder"]}}
+
+
 def projected(hindcast, overrides, years, variables):
-    start = {"continues": {"replace": True, "file": hindcast.attrs["result_folder"]}}
-    kept = {"output.variables": variables}
-    return ecosim.run("barents-projection", overrides=start | kept | overrides, years=years)
+    values = continuing(hindcast) | {"output.variables": variables} | overrides
+    return ecosim.run("barents-projection", overrides=values, years=years)
 
 
 def test_members_start_from_their_own_states_around_the_hindcasts():
@@ -82,15 +85,11 @@ def test_the_conditions_of_1974_to_1988_hold_cod_near_blim(hindcast):
     assert 0.67 < spawners.mean() / BLIM < 1.5
 
 
-def briefly(name, hindcast, overrides):
-    """A bundled experiment's first two years, without the draws of its starting state."""
-    start = {"continues": {"replace": True, "file": hindcast.attrs["result_folder"]}}
-    return ecosim.experiment(name, overrides=start | overrides, years=2, members=1, workers=1)
-
-
 def test_the_climate_experiment_warms_in_proportion(hindcast):
     kept = {"output.variables": ["biomass", "temperature"], "experiment.periods": [[2021, 2022]]}
-    last = briefly("barents-climate", hindcast, kept).isel(member=0, time=-1)
+    values = continuing(hindcast) | kept
+    result = ecosim.experiment("barents-climate", overrides=values, years=2, members=1, workers=1)
+    last = result.isel(member=0, time=-1)
     warming = last.temperature - last.temperature.sel(scenario="control")
     # Two of the ramp's 80 years have passed.
     np.testing.assert_allclose(warming.sel(scenario="warming_3"), 3 * 2 / 80, rtol=0.3)
