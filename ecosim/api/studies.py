@@ -8,9 +8,15 @@ from typing import TYPE_CHECKING, Any
 
 from ecosim.api.arguments import Run, as_folder, as_model, finished, warn, with_length_and_seed
 from ecosim.base.problems import refuse
+from ecosim.studies.interruption import Progress, no_progress
 
 if TYPE_CHECKING:
+    import pandas as pd
     import xarray as xr
+
+    from ecosim.studies.stepping.stepper import Stepper
+
+TABLE_FILE, FIGURE_FILE = "sensitivity.csv", "sensitivity.png"
 
 
 def experiment(
@@ -25,7 +31,7 @@ def experiment(
     overwrite: bool = False,
     scheduler: str | None = None,
     workers: int | None = None,
-    progress: Callable[[int, int], None] | None = None,
+    progress: Progress | None = None,
 ) -> xr.Dataset:
     """Run every scenario of a run's `[experiment]` section, with the same random draws in each.
 
@@ -62,7 +68,7 @@ def fit(
     overwrite: bool = False,
     scheduler: str | None = None,
     workers: int | None = None,
-    progress: Callable[[int, int], None] | None = None,
+    progress: Progress | None = None,
     log: Callable[[str], None] | None = None,
 ) -> dict[str, Any]:
     """Fit a run's free parameters to its observations, and write the fitted run to `out`.
@@ -74,7 +80,7 @@ def fit(
     What needs the user's care, such as a parameter at its bound, is issued as a ModelWarning.
     """
     from ecosim.studies.fitting.procedure import fit_model
-    from ecosim.studies.interruption import no_progress
+    from ecosim.studies.workers import Workers
 
     values = with_length_and_seed(overrides, years=None, seed=seed)
     model, folder = as_model(run, values, out if resume else None), as_folder(out)
@@ -84,19 +90,12 @@ def fit(
         resume=resume,
         overwrite=overwrite,
         retro=retro,
-        scheduler=scheduler,
-        workers=workers,
+        workers=Workers(scheduler, workers),
         progress=progress or no_progress,
         log=log or (lambda line: None),
     )
     warn(found["warnings"])
     return found | {"folder": folder}
-
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-TABLE_FILE, FIGURE_FILE = "sensitivity.csv", "sensitivity.png"
 
 
 def sensitivity(
@@ -113,9 +112,9 @@ def sensitivity(
     overwrite: bool = False,
     scheduler: str | None = None,
     workers: int | None = None,
-    progress: Callable[[int, int], None] | None = None,
+    progress: Progress | None = None,
 ) -> pd.DataFrame:
-    """Rank parameters by their effect on the means of some outputs, by the method of Morris.
+    """Rank parameters by their effect on the means of some outputs, by Morris's method.
 
     `parameters` are dotted keys, or patterns such as `"species.cod.growth.*"`; by default the
     biology of the length-structured stocks. Each is varied by the share `spread`, up and down.
@@ -127,14 +126,13 @@ def sensitivity(
 
     from ecosim.base.files import replacing
     from ecosim.results.spreadsheet import write_csv
-    from ecosim.studies.cluster import check_cluster_options
-    from ecosim.studies.interruption import no_progress
     from ecosim.studies.sensitivity import MorrisMethod
+    from ecosim.studies.workers import Workers
     from ecosim.views.figures.drawing import draw_figure
     from ecosim.views.figures.fitted import ranking
     from ecosim.views.selection import as_list
 
-    check_cluster_options(scheduler, workers)
+    chosen = Workers(scheduler, workers)
     model, folder = as_model(run, with_length_and_seed(overrides, years, seed)), as_folder(out)
     morris = MorrisMethod(model, as_list(parameters), as_list(outputs), spread, trajectories)
     if folder.is_file():
@@ -144,7 +142,7 @@ def sensitivity(
             raise refuse(path, "", "this file exists", "Use another --out, or --overwrite.")
     folder.mkdir(parents=True, exist_ok=True)
 
-    table = morris.run(scheduler, workers, progress or no_progress)
+    table = morris.run(chosen, progress or no_progress)
     with replacing(folder / TABLE_FILE) as draft:
         write_csv(table, draft)
     with matplotlib.style.context("default"), replacing(folder / FIGURE_FILE) as draft:
@@ -153,12 +151,6 @@ def sensitivity(
     warn(morris.notes)
     table.attrs["figure"] = str(folder / FIGURE_FILE)
     return table
-
-
-if TYPE_CHECKING:
-    import xarray as xr
-
-    from ecosim.studies.stepping.stepper import Stepper
 
 
 def start(

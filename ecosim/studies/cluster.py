@@ -14,8 +14,7 @@ from functools import lru_cache
 from importlib.metadata import version
 from typing import Any, TypeVar
 
-from dask.system import CPU_COUNT
-from distributed import Client, Future
+from distributed import Client, Future, Worker
 from distributed.comm import CommClosedError
 
 from ecosim.base.problems import ModelWarning, refuse
@@ -32,19 +31,13 @@ _UNFIT_WORKER = "this worker cannot run ecosim"
 Label = TypeVar("Label")
 
 
-def usable_cores() -> int:
-    """The cores that this process may use, within any limit of a container or a batch job."""
-    return CPU_COUNT
-
-
 @contextmanager
-def dask_client(scheduler: str | None, workers: int | None) -> Iterator[Client]:
-    """Without `scheduler`, starts `workers` processes here: by default one for each core.
+def dask_client(scheduler: str | None, workers: int) -> Iterator[Client]:
+    """A client of `scheduler`, or else of so many `workers`, which it starts on this machine.
 
-    Give it work through `Tasks`. The loss of the scheduler is raised as a ConnectionError.
+    Give it work through `TaskQueue`. The loss of the scheduler is raised as a ConnectionError.
     """
-    check_cluster_options(scheduler, workers)
-    opened = _remote(scheduler) if scheduler else local_client(workers or usable_cores())
+    opened = _remote(scheduler) if scheduler else local_client(workers)
     with _quiet(), opened as client:
         try:
             yield client
@@ -55,7 +48,7 @@ def dask_client(scheduler: str | None, workers: int | None) -> Iterator[Client]:
             raise
 
 
-class Tasks:
+class TaskQueue:
     """Work for a client's workers, any of which may have joined after the others were checked.
 
     Functions, arguments and results travel as bytes, which a worker opens only once it has found
@@ -133,7 +126,7 @@ class Tasks:
 
 
 def _guard() -> Callable[..., bytes]:
-    """An inner function is sent with its code, so it runs where ecosim is not installed."""
+    """The version check, as an inner function: that is sent with its code, so needs no ecosim."""
 
     def guarded(needed: str, *parts: bytes) -> bytes:
         import importlib.metadata
@@ -152,7 +145,7 @@ def _guard() -> Callable[..., bytes]:
 
 
 def call_packed(shared: bytes, task: bytes, *earlier: bytes) -> bytes:
-    """What a worker does with one of `Tasks`."""
+    """What a worker does with one task of a `TaskQueue`."""
     function, arguments = pickle.loads(task)
     return pickle.dumps(function(_opened(shared), *arguments, *map(pickle.loads, earlier)))
 
@@ -162,16 +155,17 @@ def _opened(shared: bytes) -> Any:
     return pickle.loads(shared)
 
 
-def check_cluster_options(scheduler: str | None, workers: int | None) -> None:
-    if workers is not None and (not isinstance(workers, int) or workers < 1):
-        raise refuse("--workers", "", f"{workers!r} is not a count", "Give 1 or more.")
-    if scheduler and workers:
-        fault = "--workers starts workers here, and --scheduler uses those of a cluster"
-        raise refuse("--workers", "", fault, "Give one of the two.")
+def threads_and_memory(client: Client) -> dict[str, tuple[int, int | None]]:
+    """The threads and the memory limit that each worker states, by its address."""
+    return client.run(_threads_and_limit, on_error="ignore")
+
+
+def _threads_and_limit(dask_worker: Worker) -> tuple[int, int | None]:
+    return dask_worker.state.nthreads, dask_worker.memory_manager.memory_limit
 
 
 def require_version(needed: str, found: object, worker: str) -> None:
-    """Another version could give other numbers, with nothing to show it."""
+    """Refuses a worker of another version, which could give other numbers unnoticed."""
     if found != needed:
         has = f"ecosim {found}" if isinstance(found, str) else "no ecosim"
         fault = f"worker {worker} has {has}, but this is ecosim {needed}"
@@ -180,7 +174,7 @@ def require_version(needed: str, found: object, worker: str) -> None:
 
 @contextmanager
 def _quiet() -> Iterator[None]:
-    """Ctrl-C in the middle of a call makes dask log a traceback, through its event loop too."""
+    """Silences dask and its event loop, which log a traceback at Ctrl-C in the middle of a call."""
     levels = {one: one.level for one in map(logging.getLogger, _DASKS_LOGGERS)}
     for logger in levels:
         logger.setLevel(logging.CRITICAL + 1)

@@ -1,7 +1,7 @@
-"""Ranks parameters by their effect on a run's outputs, with the elementary effects of Morris.
+"""Ranks parameters by their effect on a run's outputs, with Morris's method.
 
 A trajectory starts at a random point in the parameters' ranges and moves one parameter at a time,
-so k parameters take k + 1 runs. SALib draws the trajectories and sums up their effects.
+so k parameters take k + 1 runs. SALib draws the trajectories and sums up the elementary effects.
 """
 
 from collections.abc import Mapping, Sequence
@@ -20,10 +20,10 @@ from ecosim.engine.recording.recorder import Recorder
 from ecosim.engine.simulation import started, starting_state
 from ecosim.model.model import Model
 from ecosim.spec.provenance import parameters
-from ecosim.studies.cluster import Tasks, dask_client
 from ecosim.studies.ensembles.members import with_draws, without_studies
 from ecosim.studies.interruption import Progress
 from ecosim.studies.single_run import require_finite
+from ecosim.studies.workers import Task, Workers, has_own_code
 
 QUANTITIES = ("biomass", "spawning_biomass", "numbers", "catch")
 USUAL_RUNS, FEWEST_TRAJECTORIES, MOST_TRAJECTORIES = 560, 4, 20
@@ -44,7 +44,10 @@ class _Plan:
 
 
 class MorrisMethod:
-    """Building one only checks. Each parameter is a factor on a number, or on a whole list."""
+    """Morris's method for one model. Making it checks the choices, and `run` makes the runs.
+
+    Each parameter is a factor on a number, or on a whole list.
+    """
 
     def __init__(
         self,
@@ -70,7 +73,7 @@ class MorrisMethod:
         return (np.array(self.values[key]) * factor).tolist()
 
     def _range(self, key: str, spread: float) -> list[float]:
-        """An end at which the value is not valid, such as a share above 1, is left out."""
+        """A parameter's least and greatest factor. An end that is not valid is replaced by 1."""
         ends = [1 - spread, 1 + spread]
         for side, factor in enumerate(ends):
             try:
@@ -82,7 +85,7 @@ class MorrisMethod:
             raise refuse("", key, "this cannot be varied", "Leave it out, or lower --spread.")
         return ends
 
-    def run(self, scheduler: str | None, workers: int | None, progress: Progress) -> pd.DataFrame:
+    def run(self, workers: Workers, progress: Progress) -> pd.DataFrame:
         from SALib.sample.morris import sample
 
         problem = {"num_vars": len(self.values), "names": list(self.values), "bounds": self.bounds}
@@ -94,16 +97,13 @@ class MorrisMethod:
             fault = f"{empty[0]} is 0 in the run as it is, so no effect is a share of it"
             raise refuse("--output", "", fault, "Choose other outputs.")
         failures = []
-        with dask_client(scheduler, workers) as client:
-            tasks = Tasks(client, plan)
-            jobs = (
-                (row, tasks.submit(_measure, self._settings(point)))
-                for row, point in enumerate(points)
-            )
+        tasks = enumerate(Task(_measure, (self._settings(point),)) for point in points)
+        with workers.started(isolated=has_own_code(self.model)):
+            workers.share(plan)
             progress(0, len(points))
-            for done, (row, values, error) in enumerate(tasks.finished(jobs), 1):
+            for done, (row, values, error) in enumerate(workers.results(tasks, len(points)), 1):
                 if error:
-                    failures.append(error)
+                    failures.append(_cause(error))
                 else:
                     found[row] = 100 * values / usual
                 progress(done, len(points))
@@ -120,15 +120,13 @@ class MorrisMethod:
     def _settings(self, point: np.ndarray) -> dict[str, Any]:
         return {key: self._scaled(key, at) for key, at in zip(self.values, point, strict=True)}
 
-    def _whole_trajectories(self, found: np.ndarray, failures: list[BaseException]) -> np.ndarray:
+    def _whole_trajectories(self, found: np.ndarray, failures: list[str]) -> np.ndarray:
         whole = np.isfinite(found).reshape(self.trajectories, -1).all(axis=1)
         if failures:
-            first = failures[0]
-            cause = first.problems[0] if isinstance(first, InputError) else repr(first)
             text = f"{len(failures)} runs failed, which leaves {whole.sum()} of the trajectories"
             if whole.sum() < 2:
-                raise refuse("", "", f"{text}. The first: {cause}", "Or lower --spread.")
-            self.notes.append(f"{text}. The first: {cause}")
+                raise refuse("", "", f"{text}. The first: {failures[0]}", "Or lower --spread.")
+            self.notes.append(f"{text}. The first: {failures[0]}")
         return whole.repeat(len(self.values) + 1)
 
     def _table(
@@ -164,6 +162,10 @@ def _measure(plan: _Plan, values: Mapping[str, Any]) -> np.ndarray:
     )
 
 
+def _cause(error: BaseException) -> str:
+    return str(error.problems[0]) if isinstance(error, InputError) else repr(error)
+
+
 def _outputs(model: Model, named: Sequence[str]) -> list[tuple[str, str]]:
     species, found = model.spec.species, []
     for output in named or ["biomass"]:
@@ -178,7 +180,7 @@ def _outputs(model: Model, named: Sequence[str]) -> list[tuple[str, str]]:
 
 
 def _chosen(model: Model, patterns: Sequence[str]) -> dict[str, Any]:
-    """By key. A pattern picks among the parameters that the run sets; a full key may be any."""
+    """The values to vary, by key. A pattern picks among those that the run sets, a key any."""
     contents, stated = model.contents(), dict[str, Any]()
     for row in parameters(model.spec, model.origins):
         value = value_at(contents, row.key)

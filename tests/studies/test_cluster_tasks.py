@@ -12,7 +12,7 @@ from toys import fish, table, write_run
 
 import ecosim
 from ecosim.studies import cluster
-from ecosim.studies.cluster import Tasks, dask_client
+from ecosim.studies.cluster import TaskQueue, dask_client
 
 pytestmark = pytest.mark.filterwarnings("ignore:the scheduler at")
 HERE = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0"}
@@ -36,7 +36,7 @@ def worker(address, folder, prelude="pass"):
 
 
 def powers_of_two(client, count=3):
-    tasks = Tasks(client, 2)
+    tasks = TaskQueue(client, 2)
     return tasks.finished([(power, tasks.submit(pow, power)) for power in range(count)])
 
 
@@ -93,7 +93,7 @@ def test_a_fit_that_loses_its_scheduler_says_so_and_resumes(tmp_path):
 def test_an_adaptive_cluster_sees_enough_work_to_grow():
     with in_process(1) as small, dask_client(small.scheduler_address, None) as client:
         # Dask takes half a second for a task that it has not timed, and plans for five seconds.
-        tasks, targets = Tasks(client, 0.5), []
+        tasks, targets = TaskQueue(client, 0.5), []
         for _ in tasks.finished((k, tasks.submit(time.sleep)) for k in range(1000)):
             targets.append(client.sync(client.scheduler.adaptive_target))
             if len(targets) == 2:
@@ -104,7 +104,7 @@ def test_an_adaptive_cluster_sees_enough_work_to_grow():
 def test_the_loss_of_all_workers_is_told(monkeypatch):
     monkeypatch.setattr(cluster, "IDLE_SECONDS", 0)
     with in_process(1) as small, dask_client(small.scheduler_address, None) as client:
-        tasks = Tasks(client, 0.2)
+        tasks = TaskQueue(client, 0.2)
         results = tasks.finished((k, tasks.submit(time.sleep)) for k in range(100))
         next(results)
         small.scale(0)

@@ -1,4 +1,4 @@
-"""What a dask worker does: it simulates one member of one scenario, and touches no file."""
+"""What a worker does: it simulates one member of one scenario, and touches no file."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -26,7 +26,7 @@ STORED_AS = "f4"
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """All that workers need, sent once."""
+    """The models and states that all members need, which each worker is sent once."""
 
     models: list[Model]  # by scenario
     states: list[State | None]  # what each starts from

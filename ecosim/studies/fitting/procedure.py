@@ -36,6 +36,7 @@ from ecosim.studies.fitting.search import Search
 from ecosim.studies.fitting.uncertainty import uncertainty
 from ecosim.studies.interruption import Progress
 from ecosim.studies.observing.comparison import compared_series
+from ecosim.studies.workers import Workers
 
 SECONDS_BETWEEN_REPORTS = 15
 
@@ -47,24 +48,18 @@ def fit_model(
     resume: bool,
     overwrite: bool,
     retro: int,
-    scheduler: str | None,
-    workers: int | None,
+    workers: Workers,
     progress: Progress,
     log: Callable[[str], None],
 ) -> dict[str, Any]:
-    """Returns the contents of fit.json."""
+    """Fit a model, write the fitted run to `folder`, and return the contents of fit.json."""
     _fit_section(model)
     with fit_folder(model, folder, resume, overwrite) as place:
-        return _fit(place, retro, scheduler, workers, progress, log)
+        return _fit(place, retro, workers, progress, log)
 
 
 def _fit(
-    place: FitFolder,
-    retro: int,
-    scheduler: str | None,
-    workers: int | None,
-    progress: Progress,
-    log: Callable[[str], None],
+    place: FitFolder, retro: int, workers: Workers, progress: Progress, log: Callable[[str], None]
 ) -> dict[str, Any]:
     model, notes = place.model, list(place.work.notes)
     spec = _fit_section(model)
@@ -76,7 +71,8 @@ def _fit(
         raise refuse(model.origins.run_file, "fit", f"{first} at the start", "Start elsewhere.")
     lasts, most = last_years(model, evaluator, retro), limits(spec, len(parameters))
     watch = _Watch(place.home, 1 + sum(most) + len(parameters), progress, log)
-    with Pool(evaluator, scheduler, workers) as pool:
+    with workers.started():
+        pool = Pool(evaluator, workers)
         place.begin()
         with closing(Journal(place.home / JOURNAL_FILE)) as journal:
             again = (lambda point: evaluator(parameters.settings(point))) if notes else None

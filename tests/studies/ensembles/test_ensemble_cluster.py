@@ -15,7 +15,7 @@ from ecosim.studies.cluster import dask_client
 
 def test_a_script_needs_no_main_guard_and_stays_quiet(tmp_path):
     script = tmp_path / "script.py"
-    call = f"ecosim.run({str(noisy_run(tmp_path))!r}, members=2)"
+    call = f"ecosim.run({str(noisy_run(tmp_path))!r}, members=2, workers=2)"
     script.write_text(f"import ecosim\nprint('start')\nprint({call}.sizes['member'])\n")
     done = subprocess.run([sys.executable, script], capture_output=True, text=True)
     assert (done.stdout.split(), done.stderr) == (["start", "2"], "")

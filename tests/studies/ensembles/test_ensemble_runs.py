@@ -141,10 +141,11 @@ def test_killing_workers_leaves_the_result_unchanged(run, whole):
 
 @posix_only
 @pytest.mark.parametrize(("name", "status"), [("SIGINT", 130), ("SIGKILL", -9)])
+@pytest.mark.parametrize("count", [1, 2])
 def test_a_stopped_command_resumes_with_what_is_missing(
-    run, tmp_path, scheduler, whole, name, status
+    run, tmp_path, scheduler, whole, name, status, count
 ):
-    options = ["--members", "1000", "--workers", "1", "--out", tmp_path]
+    options = ["--members", "1000", "--workers", str(count), "--out", tmp_path]
     with subprocess.Popen(
         [sys.executable, "-m", "ecosim", "run", run, *options],
         stderr=subprocess.PIPE,
@@ -163,7 +164,7 @@ def test_a_stopped_command_resumes_with_what_is_missing(
     with pytest.raises(ecosim.InputError, match="have changed"):
         ecosim.run(run, tmp_path, members=MEMBERS, resume=True, overrides={RECRUITS: 5})
     assert_resumes(run, tmp_path, scheduler, whole)
-    assert workers
+    assert len(workers) == (count if count > 1 else 0)
     deadline = time.monotonic() + 60
     while any(one.is_running() and one.status() != psutil.STATUS_ZOMBIE for one in workers):
         assert time.monotonic() < deadline, "a worker outlived its command"
@@ -197,12 +198,16 @@ def test_running_out_of_room_while_joining_members_loses_none(run, tmp_path, sch
     assert_resumes(run, tmp_path, scheduler, whole)
 
 
-def test_a_failed_member_is_named_with_its_cause_and_the_others_are_kept(tmp_path, scheduler):
+@pytest.mark.parametrize("is_here", [True, False])
+def test_a_failed_member_is_named_with_its_cause_and_the_others_are_kept(
+    tmp_path, scheduler, is_here
+):
+    where = {"workers": 1} if is_here else {"scheduler": scheduler}
     run = noisy_run(tmp_path, ensemble=varied(RECRUITS, "choice", values=[1e3, 1e3, 1e300]))
     design = Design(ecosim.load(run), 8, with_scenarios=False)
     doomed = np.flatnonzero(design.draws[0][RECRUITS] > 1e3)
     with pytest.raises(ecosim.InputError) as caught:
-        ecosim.run(run, tmp_path / "out", members=8, scheduler=scheduler)
+        ecosim.run(run, tmp_path / "out", members=8, **where)
     *failures, _ = caught.value.problems
     assert [one.place for one in failures] == [f"member {member} failed" for member in doomed]
     assert "overflowed" in failures[0].fault and "1e+300" in failures[0].remedy
@@ -223,7 +228,7 @@ def test_only_the_member_that_kills_its_workers_is_blamed(tmp_path):
         dask.config.set({"distributed.scheduler.allowed-failures": 0}),
         pytest.raises(ecosim.InputError, match="2 of 3 runs are kept") as caught,
     ):
-        ecosim.experiment(run, workers=1)
+        ecosim.experiment(run)  # by default, an own law is run on workers
     failure, _ = caught.value.problems
     assert failure.place.endswith("x=0' failed") and "died" in failure.fault
 

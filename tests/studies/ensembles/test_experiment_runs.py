@@ -79,6 +79,7 @@ def test_scenarios_follow_the_control_until_they_begin(tmp_path, scheduler):
     control, unfished = result["catch"].to_numpy()
     assert np.array_equal(control[:, :15], unfished[:, :15])
     assert control.all() and not unfished[:, 15:].any()
+    xr.testing.assert_equal(experiment(run, members=2, workers=1), result)
     plain = ecosim.run(run, members=2, overrides={"experiment": False}, scheduler=scheduler)
     xr.testing.assert_equal(result.sel(scenario="control", drop=True)[list(plain)], plain)
     assert set(differences(tmp_path / "out").index.get_level_values("period")) == {"2001 to 2002"}
