@@ -9,6 +9,7 @@ import typer
 from ecosim.api import converting
 from ecosim.base.problems import refuse
 from ecosim.cli import options
+from ecosim.cli.options import option
 
 _UNITS = {"temperature": "°C", "primary_production": "g C m⁻² year⁻¹", "sea_ice": "share"}
 
@@ -35,30 +36,24 @@ def forcing(
         typer.Argument(metavar="FILE...", help="NetCDF files, Zarr stores or quoted globs."),
     ],
     quantity: Annotated[Quantity, typer.Option(help="What the files hold.")],
-    out: Annotated[Path, typer.Option(metavar="FILE.nc", help="The file to write.")],
+    out: Annotated[Path, option("FILE.nc", "The file to write.")],
     variable: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The variable, if several could be meant.")
+        str | None, option("NAME", "The variable, if several could be meant.")
     ] = None,
     areas: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="Polygons of the areas; by default the Nordic Seas."),
+        option("FILE", "Polygons of the areas; by default the Nordic Seas."),
     ] = None,
-    name_column: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The column that names the areas.")
-    ] = None,
-    crs: Annotated[
-        str | None, typer.Option(metavar="EPSG:N", help="The polygons' coordinate system.")
-    ] = None,
+    name_column: Annotated[str | None, option("NAME", "The column that names the areas.")] = None,
+    crs: Annotated[str | None, option("EPSG:N", "The polygons' coordinate system.")] = None,
     layer: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The layer, if the polygon file has several.")
+        str | None, option("NAME", "The layer, if the polygon file has several.")
     ] = None,
     select: Annotated[
         list[str] | None,
-        typer.Option(metavar="COLUMN=VALUE", help="Keep these polygons; may be repeated."),
+        option("COLUMN=VALUE", "Keep these polygons; may be repeated."),
     ] = None,
-    depth: Annotated[
-        str | None, typer.Option(metavar="0:200", help="A range in metres, surface or bottom.")
-    ] = None,
+    depth: Annotated[str | None, option("0:200", "A range in metres, surface or bottom.")] = None,
     units: Annotated[
         str | None, typer.Option(help="The variable's units, if missing or wrong in the file.")
     ] = None,
@@ -74,12 +69,10 @@ def forcing(
             show_default=False,
         ),
     ] = None,
-    member: Annotated[
-        str | None, typer.Option(metavar="LABEL", help="The member of an ensemble file.")
-    ] = None,
+    member: Annotated[str | None, option("LABEL", "The member of an ensemble file.")] = None,
     stamps: Annotated[
         str | None,
-        typer.Option(metavar="start|end", help="Where means without time bounds are dated."),
+        option("start|end", "Where means without time bounds are dated."),
     ] = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace FILE.nc.")] = False,
 ) -> None:
@@ -117,13 +110,9 @@ def forcing(
 
 def export(
     result: options.Result,
-    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Default: RESULT/csv.")] = None,
-    species: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Its variables by age and length.")
-    ] = None,
-    variable: Annotated[
-        list[str] | None, typer.Option(metavar="NAME", help="Only this variable. Repeatable.")
-    ] = None,
+    out: Annotated[Path | None, option("DIR", "Default: RESULT/csv.")] = None,
+    species: Annotated[str | None, option("NAME", "Its variables by age and length.")] = None,
+    variable: Annotated[list[str] | None, option("NAME", "Only this variable. Repeatable.")] = None,
     reports: Annotated[
         bool, typer.Option("--reports", help="Write HERMOD's four stock reports instead.")
     ] = False,

@@ -2,54 +2,49 @@
 
 import json
 from pathlib import Path
-from typing import Any
-
-import xarray as xr
+from typing import TYPE_CHECKING, Any
 
 from ecosim.api import studies
 from ecosim.cli import options
-from ecosim.cli.options import WorkOptions, out_folder, progress_bar, with_work_options
-from ecosim.results.folder import DIFFERENCES_FILE
-from ecosim.results.indicators import main_period
-from ecosim.results.spreadsheet import read_csv
-from ecosim.spec.run import Run
+from ecosim.cli.options import ResumableOptions, out_folder, progress_bar, with_work_options
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_MOST_SCENARIOS = 12
 
 
 @with_work_options
 def experiment(
-    work: WorkOptions,
+    work: ResumableOptions,
     run: options.Run,
     out: options.Out = None,
     members: options.Members = None,
     years: options.Years = None,
 ) -> None:
     """Run scenarios and compare them with their control."""
-    from ecosim.cli.experiments import print_differences
     from ecosim.cli.summary import print_next_steps
 
     folder = out_folder(out, run)
     with progress_bar(f"Running the scenarios of {run}") as progress:
         result = studies.experiment(
-            run,
-            folder,
-            members=members,
-            years=years,
-            **work.arguments(),
-            progress=progress,
+            run, folder, members=members, years=years, **work.arguments(), progress=progress
         )
-    print_differences(result, folder)
-    print_next_steps(json.loads(result.attrs["run"])["species"], folder)
+    species = json.loads(result.attrs["run"])["species"]
+    _print_differences(result, species, folder)
+    print_next_steps(species, folder)
 
 
-_MOST_SCENARIOS = 12
+def _print_differences(result: "xr.Dataset", species: dict[str, dict], folder: Path) -> None:
+    """Prints the change in the fish in the main period. The file has all species and periods."""
+    from ecosim.results.folder import DIFFERENCES_FILE
+    from ecosim.results.indicators import main_period
+    from ecosim.results.spreadsheet import read_csv
+    from ecosim.spec.run import Run
 
-
-def print_differences(result: xr.Dataset, folder: Path) -> None:
-    """The fish in the main period; the file has all species and periods."""
     rows = read_csv(folder / DIFFERENCES_FILE, ("scenario", "species", "period"))
     control = result.attrs["control"]
     rows = rows[(rows["scenario"] != control) & (rows["quantity"] != "spawning_biomass")]
-    species = json.loads(result.attrs["run"])["species"]
     fish = [name for name, one in species.items() if one["kind"] == "length_structured"]
     rows = rows[rows["species"].isin(fish or list(species))]
     if rows.empty:
@@ -77,7 +72,7 @@ def print_differences(result: xr.Dataset, folder: Path) -> None:
 
 
 def _change(row: Any) -> str:
-    """In percent, or in the quantity's unit where the control has none."""
+    """A difference in percent, or in the quantity's unit where the control has none."""
     scale, unit = (100 / row.control_mean, "%") if row.control_mean else (1, f" {row.unit}")
     text = f"{scale * row.difference:+z,.1f}{unit}"
     if row.lower_95 < row.upper_95:

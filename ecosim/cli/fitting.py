@@ -8,17 +8,15 @@ import typer
 
 from ecosim.api import studies
 from ecosim.cli import options
-from ecosim.cli.options import WorkOptions, out_folder, progress_bar, with_work_options
+from ecosim.cli.options import ResumableOptions, option, out_folder, progress_bar, with_work_options
 from ecosim.cli.terminal import quoted
 
 
 @with_work_options
 def fit(
-    work: WorkOptions,
+    work: ResumableOptions,
     run: options.Run,
-    out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="The fit's folder. Default: NAME-fit.")
-    ] = None,
+    out: Annotated[Path | None, option("DIR", "The fit's folder. Default: NAME-fit.")] = None,
     retro: Annotated[
         int,
         typer.Option(
@@ -79,11 +77,7 @@ def _print_scores(found: dict[str, Any]) -> None:
     }
     for is_fitted, heading in ((True, "fitted"), (False, "not fitted, only scored")):
         rows = [
-            [row["series"]]
-            + [
-                "-" if row[key] is None else f"{row[key]:{form}}"
-                for key, (_, form) in columns.items()
-            ]
+            [row["series"], *(_shown(row[key], form) for key, (_, form) in columns.items())]
             for row in found["scores"]
             if row["fitted"] == is_fitted
         ]
@@ -92,24 +86,25 @@ def _print_scores(found: dict[str, Any]) -> None:
 
 
 def _print_retrospective(found: dict[str, Any]) -> None:
-    def shown(value: float | None, form: str) -> str:
-        return "-" if value is None else f"{value:{form}}"
-
     quantities = ("spawners", "biomass", "recruits")
     rows = [
-        [name, *(shown(rho.get(one), "+z.2f") for one in quantities)]
+        [name, *(_shown(rho.get(one), "+z.2f") for one in quantities)]
         for name, rho in found["mohns_rho"].items()
     ]
     _print_table(["Mohn's rho", *quantities], rows)
     rows = [
-        [one["series"], *(shown(one[name], ".2f") for name in ("mase", "mase_all_years"))]
+        [one["series"], *(_shown(one[name], ".2f") for name in ("mase", "mase_all_years"))]
         for one in found["forecasts"]
     ]
     _print_table(["MASE; below 1 beats the last value", "next year", "all years"], rows)
 
 
+def _shown(value: float | None, form: str) -> str:
+    return "-" if value is None else f"{value:{form}}"
+
+
 def _print_table(headings: list[str], rows: list[list[str]]) -> None:
-    """Plain text, since a dotted key must stay whole however narrow the terminal."""
+    """Prints plain text, since a dotted key must stay whole however narrow the terminal."""
     widths = [max(map(len, column)) for column in zip(headings, *rows, strict=True)]
     print()
     for first, *rest in (headings, *rows):

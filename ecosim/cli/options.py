@@ -13,15 +13,19 @@ from typing import Annotated, Any
 import typer
 
 from ecosim.base.problems import refuse
-from ecosim.cli import options
+from ecosim.studies.interruption import Progress
+
+
+def option(metavar: str, meaning: str) -> Any:
+    """An option that takes a value, which the help shows as `metavar`."""
+    return typer.Option(metavar=metavar, help=meaning)
+
 
 Run = Annotated[
     str, typer.Argument(metavar="RUN", help="A bundled name, or the path of a run file.")
 ]
 Result = Annotated[Path, typer.Argument(metavar="RESULT", help="The folder that --out named.")]
-Out = Annotated[
-    Path | None, typer.Option(metavar="DIR", help="The result folder. Default: NAME-result.")
-]
+Out = Annotated[Path | None, option("DIR", "The result folder. Default: NAME-result.")]
 Settings = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Set any key of the run file. Repeatable."),
@@ -32,20 +36,12 @@ Members = Annotated[
     typer.Option(min=1, metavar="N", help="The number of members. Default: ensemble.members."),
 ]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace what is there.")]
-Seed = Annotated[int | None, typer.Option(min=0, help="The seed of all random draws.")]
-Scheduler = Annotated[
-    str | None, typer.Option(metavar="ADDRESS", help="A running dask scheduler to work on.")
-]
-Workers = Annotated[
-    int | None,
-    typer.Option(min=1, metavar="N", help="Worker processes here. Default: one for each core."),
-]
 
 INTERRUPTED = 130
 
 
 def overrides(settings: list[str] | None) -> dict[str, Any]:
-    """Values are read as TOML where they are TOML, and as text otherwise."""
+    """The keys and values of --set. A value is read as TOML if it is TOML, or else as text."""
     values = {}
     for setting in settings or ():
         name, equals, text = setting.partition("=")
@@ -68,13 +64,13 @@ def out_folder(out: Path | None, run: str, suffix: str = "result") -> Path:
 @contextmanager
 def progress_bar(
     label: str, stopped: str = "Stopped. Repeat the command with --resume to go on."
-) -> Iterator[Callable[[int, int], None]]:
+) -> Iterator[Progress]:
     """A bar on standard error. It appears with the first report, so after any input error."""
+    from rich import progress
     from rich.console import Console
     from rich.markup import escape
-    from rich.progress import Progress
 
-    bar = Progress(console=Console(stderr=True))
+    bar = progress.Progress(console=Console(stderr=True))
     task = bar.add_task(escape(label))
 
     def report(done: int, total: int) -> None:
@@ -94,27 +90,40 @@ def progress_bar(
 
 @dataclass(frozen=True)
 class WorkOptions:
-    settings: options.Settings = None
-    seed: options.Seed = None
-    resume: Annotated[bool, typer.Option("--resume", help="Go on with interrupted work.")] = False
-    overwrite: options.Overwrite = False
-    scheduler: options.Scheduler = None
-    workers: options.Workers = None
+    """The options of every command that makes runs."""
+
+    settings: Settings = None
+    seed: Annotated[int | None, typer.Option(min=0, help="The seed of all random draws.")] = None
+    overwrite: Overwrite = False
+    scheduler: Annotated[str | None, option("ADDRESS", "A dask scheduler to work on.")] = None
+    workers: Annotated[
+        int | None,
+        typer.Option(
+            min=1,
+            metavar="N",
+            help="Worker processes; 1 is this one. Default: one for each core, for long work.",
+        ),
+    ] = None
 
     def arguments(self) -> dict[str, Any]:
-        """As the Python functions take them."""
+        """The options as the Python functions take them."""
         values = vars(self).copy()
-        return {"overrides": options.overrides(values.pop("settings")), **values}
+        return {"overrides": overrides(values.pop("settings")), **values}
+
+
+@dataclass(frozen=True)
+class ResumableOptions(WorkOptions):
+    resume: Annotated[bool, typer.Option("--resume", help="Go on with interrupted work.")] = False
 
 
 def with_work_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Gives a command these options, and hands them to it as its first argument."""
-    shared = inspect.signature(WorkOptions).parameters
-    _, *own = inspect.signature(command).parameters.values()
+    """Gives a command the options of its first argument's class, and hands them to it there."""
+    first, *own = inspect.signature(command).parameters.values()
+    shared = inspect.signature(first.annotation).parameters
 
     @functools.wraps(command)
     def typed(**values: Any) -> None:
-        work = WorkOptions(**{name: values.pop(name) for name in shared})
+        work = first.annotation(**{name: values.pop(name) for name in shared})
         command(work, **values)
 
     parameters = [*own, *shared.values()]

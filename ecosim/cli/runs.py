@@ -8,7 +8,13 @@ import typer
 from ecosim.api import running
 from ecosim.api.arguments import as_model, with_length_and_seed
 from ecosim.cli import options
-from ecosim.cli.options import WorkOptions, out_folder, overrides, progress_bar, with_work_options
+from ecosim.cli.options import (
+    ResumableOptions,
+    out_folder,
+    overrides,
+    progress_bar,
+    with_work_options,
+)
 from ecosim.cli.terminal import quoted
 
 
@@ -43,7 +49,7 @@ def check(run: options.Run, settings: options.Settings = None) -> None:
 
 @with_work_options
 def run(
-    work: WorkOptions,
+    work: ResumableOptions,
     run: options.Run,
     out: options.Out = None,
     years: options.Years = None,

@@ -7,34 +7,27 @@ import typer
 
 from ecosim.api import studies
 from ecosim.cli import options
-from ecosim.cli.options import out_folder, overrides, progress_bar
+from ecosim.cli.options import WorkOptions, option, out_folder, progress_bar, with_work_options
 
 MOST_PRINTED = 5
 
 
+@with_work_options
 def sensitivity(
+    work: WorkOptions,
     run: options.Run,
-    out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Default: NAME-sensitivity.")
-    ] = None,
+    out: Annotated[Path | None, option("DIR", "Default: NAME-sensitivity.")] = None,
     parameter: Annotated[
         list[str] | None,
-        typer.Option(metavar="KEY", help="A key, or a pattern with *. Repeatable."),
+        option("KEY", "A key, or a pattern with *. Repeatable."),
     ] = None,
     output: Annotated[
         list[str] | None,
-        typer.Option(metavar="QUANTITY:SPECIES", help="Default: each stock's biomass. Repeatable."),
+        option("QUANTITY:SPECIES", "Default: each stock's biomass. Repeatable."),
     ] = None,
     spread: Annotated[float, typer.Option(help="The share by which values go up and down.")] = 0.1,
-    trajectories: Annotated[
-        int | None, typer.Option(metavar="N", help="Each takes a run for each parameter.")
-    ] = None,
+    trajectories: Annotated[int | None, option("N", "Each takes a run for each parameter.")] = None,
     years: options.Years = None,
-    settings: options.Settings = None,
-    seed: options.Seed = None,
-    overwrite: options.Overwrite = False,
-    scheduler: options.Scheduler = None,
-    workers: options.Workers = None,
 ) -> None:
     """Rank parameters by their effect on chosen outputs."""
     folder = out_folder(out, run, "sensitivity")
@@ -46,12 +39,8 @@ def sensitivity(
             outputs=output or (),
             spread=spread,
             trajectories=trajectories,
-            overrides=overrides(settings),
             years=years,
-            seed=seed,
-            overwrite=overwrite,
-            scheduler=scheduler,
-            workers=workers,
+            **work.arguments(),
             progress=progress,
         )
     print(f"The change in each output as a parameter goes from -{spread:.0%} to +{spread:.0%}:")

@@ -20,7 +20,7 @@ _SPELLINGS = {
 
 
 def quoted(value: object) -> str:
-    """As it must be typed. Double quotes are the only ones that cmd.exe shares with the others."""
+    """A value as it must be typed. Only double quotes work in both cmd.exe and other shells."""
     text, on_windows = str(value), sys.platform == "win32"
     if _PLAIN.fullmatch(text.replace("\\", "/") if on_windows else text):
         return text
@@ -42,7 +42,7 @@ def _respelled(error: UnicodeError) -> tuple[str, int]:
 
 
 def tolerate_any_code_page() -> None:
-    """Windows writes redirected output in a code page that lacks many letters and signs."""
+    """Respells the letters and signs that are missing from a Windows code page."""
     codecs.register_error("ecosim.respell", _respelled)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper) and not stream.encoding.lower().startswith("utf"):
