@@ -40,6 +40,12 @@ def experiment(
     apply to all scenarios, and may define them:
     `{"experiment.scenarios.warm": {"forcing.temperature.offset": 2}}`. The other arguments are
     those of `run`.
+
+    >>> closed = {"experiment.scenarios.closed": {"species.prey.fishing.scale": 0}}
+    >>> result = ecosim.experiment("template", overrides=closed, years=1)
+    >>> catch = result.catch.sel(species="prey").sum(["member", "time", "area"])
+    >>> (catch > 0).to_series().to_dict()
+    {'control': True, 'closed': False}
     """
     from ecosim.studies.ensembles.design import Design
     from ecosim.studies.ensembles.running import run_design
@@ -78,6 +84,20 @@ def fit(
     the runs made and the most that may be made, and `log` now and then with a line of text.
     `retro` refits without each of that many last years, and forecasts them with the real catches.
     What needs the user's care, such as a parameter at its bound, is issued as a ModelWarning.
+
+    This finds the prey's natural mortality, 0.4, from its own biomass, starting at 0.6:
+
+    >>> prey = ecosim.run("template", years=3).biomass.sel(species="prey").sum("area")
+    >>> january = prey[::12].assign_coords(time=[2000, 2001, 2002]).rename(time="year")
+    >>> january.to_series().rename("value").to_csv("survey.csv")
+    >>> table = {"file": "survey.csv", "unit": "t"}
+    >>> survey = {"species": "prey", "quantity": "biomass", "sd": 0.01, "table": table}
+    >>> rate = "species.prey.mortality.rate"
+    >>> keys = {"years": 3, rate: 0.6, "observations.survey": survey}
+    >>> keys["fit.parameters"] = {rate: {"bounds": [0.1, 1]}}
+    >>> found = ecosim.fit("template", "fitted", overrides=keys)
+    >>> round(found["parameters"][0]["value"], 2)
+    0.4
     """
     from ecosim.studies.fitting.procedure import fit_model
     from ecosim.studies.workers import Workers
@@ -120,6 +140,13 @@ def sensitivity(
     biology of the length-structured stocks. Each is varied by the share `spread`, up and down.
     `outputs` are as `"catch:cod"`; by default each stock's biomass. Returns the table, which is
     also written to `out` with a figure. `attrs["figure"]` is the figure's path.
+
+    >>> keys = ["species.prey.growth.linf", "species.prey.mortality.rate"]
+    >>> table = ecosim.sensitivity(
+    ...     "template", parameters=keys, outputs="biomass:prey", years=1, trajectories=2
+    ... )
+    >>> dict(zip(table.parameter, table.signed_effect > 0))
+    {'species.prey.growth.linf': True, 'species.prey.mortality.rate': False}
     """
     import matplotlib.style
     from matplotlib.figure import Figure
@@ -164,6 +191,11 @@ def start(
 
     `run` may also be the result of a single run, or its folder. The simulation then stands at
     its end, with `years` more to go, and `overrides` and `seed` act from there.
+
+    >>> simulation = ecosim.start("template", years=2)
+    >>> simulation.step(12)
+    >>> simulation.date
+    datetime.date(2001, 1, 1)
     """
     import xarray as xr
 
