@@ -1,9 +1,10 @@
-"""Picks a scenario, a member, a stage, ages and months from a result, and says what they are."""
+"""Picks a scenario, a member, a stage, ages, months or surveyed shares from a result."""
 
 import re
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from ecosim.base.months import month_label, month_number, month_spans
@@ -139,7 +140,7 @@ def months_in(period: Period | None, available: np.ndarray) -> np.ndarray:
 
 
 def whole_years(months: np.ndarray) -> np.ndarray:
-    """Without the odd months at the end, which would put a trend into a mean year."""
+    """The months without the odd ones at the end, which would put a trend into a mean year."""
     if len(months) < 12:
         fault = f"a mean year needs 12 months, and {month_spans(months)} has {len(months)}"
         raise refuse("", "period", fault, "Choose a longer period, or show it month by month.")
@@ -151,3 +152,34 @@ def period_label(months: np.ndarray) -> str:
     if first % 12 == 0 and last % 12 == 11:
         return "–".join(dict.fromkeys((str(first // 12), str(last // 12))))
     return " to ".join(dict.fromkeys((month_label(first), month_label(last))))
+
+
+_NOT_AMOUNTS = "mean_|mature_share|diet"  # quantities that do not add up over areas
+
+
+def shares_by_series(compared: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """`observed` and `simulated` by area, from the rows of observations.csv.
+
+    On each date both are shares of the areas that were surveyed then. All dates count alike.
+    """
+    found = {}
+    amounts = compared[~compared["quantity"].str.contains(_NOT_AMOUNTS) & compared["area"].notna()]
+    for name, rows in amounts.groupby("series", sort=False):
+        dated = rows.fillna({"year": 0, "month": 0}).groupby(["year", "month", "area"], sort=False)
+        sums = dated[["observed", "simulated"]].sum()
+        dates = sums.groupby(["year", "month"])
+        is_usable = (dates.transform("sum") > 0).all(axis=1) & (dates.transform("size") > 1)
+        if is_usable.any():
+            shares = (sums / dates.transform("sum"))[is_usable].groupby("area", sort=False).sum()
+            found[str(name)] = shares / shares.sum()
+    return found
+
+
+def overlap_of(shares: pd.DataFrame) -> float:
+    """Schoener's index: 1 for equal shares, and 0 for no area in common."""
+    return float(np.minimum(shares["observed"], shares["simulated"]).sum())
+
+
+def years_surveyed(compared: pd.DataFrame, series: str) -> str:
+    years = compared.loc[compared["series"] == series, "year"].dropna()
+    return "–".join(dict.fromkeys(f"{one:.0f}" for one in sorted(years)[:: max(len(years) - 1, 1)]))

@@ -104,12 +104,12 @@ def _labelled(rows: pd.DataFrame, stock: _Stock) -> pd.DataFrame:
 
 
 def _over(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
-    """Blank where there is nothing to divide by."""
+    """The quotient, blank where there is nothing to divide by."""
     return np.divide(top, bottom, out=np.full(top.shape, np.nan), where=bottom > 0)
 
 
 def _by_age(values: xr.DataArray) -> np.ndarray:
-    """By [time, age], with the sum over ages last."""
+    """The values by [time, age], with the sum over ages last."""
     summed = values.astype(float).sum([dim for dim in values.dims if dim not in ("time", "age")])
     table = summed.transpose("time", "age").values
     return np.column_stack([table, table.sum(axis=1)])
@@ -149,7 +149,7 @@ def _comprehensive(stock: _Stock) -> Iterator[pd.DataFrame]:
 
 
 def _yearly(stock: _Stock) -> pd.DataFrame:
-    """By member and year. What the result's months do not show is blank."""
+    """The condensed report by member and year. What the result's months do not show is blank."""
     data, dates = stock.data, stock.dates
     members = data["member"].values.tolist()
 

@@ -4,7 +4,7 @@ import pytest
 from toys import table
 
 import ecosim
-from ecosim.views.surveyed_shares import overlap_of, shares_by_series
+from ecosim.views.selection import overlap_of, shares_by_series
 
 
 def test_every_date_counts_alike_and_only_its_surveyed_areas():

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 from ecosim.base.problems import choices, refuse
 from ecosim.views.figures import (
-    contrasts,
     environment,
     feeding,
     fitted,
@@ -13,7 +12,6 @@ from ecosim.views.figures import (
     harvest,
     observed,
     productivity,
-    residuals,
     scenarios,
     stocks,
     structure,
@@ -39,9 +37,9 @@ FIGURES = {
     for entry in (
         Entry("Summary", "The stocks and their observations", observed.hindcast, "species"),
         Entry("Scenarios", "Differences from the control", scenarios.differences, _FROM_A_TABLE),
-        Entry("Scenarios", "Differences through time", contrasts.differences_by_year, _OF_SEVERAL),
-        Entry("Scenarios", "Why the stocks differ", contrasts.causes, _FROM_A_TABLE),
-        Entry("Scenarios", "Diet in each scenario", contrasts.diets, _FROM_A_TABLE),
+        Entry("Scenarios", "Differences through time", scenarios.differences_by_year, _OF_SEVERAL),
+        Entry("Scenarios", "Why the stocks differ", scenarios.causes, _FROM_A_TABLE),
+        Entry("Scenarios", "Diet in each scenario", scenarios.diets, _FROM_A_TABLE),
         Entry("Scenarios", "Responses of all species", scenarios.responses, _FROM_A_TABLE),
         Entry("Scenarios", "Shifts in distribution", scenarios.shifts, _FROM_A_TABLE),
         Entry("Scenarios", "Overlap of predator and prey", scenarios.overlap, _FROM_A_TABLE),
@@ -55,7 +53,7 @@ FIGURES = {
         Entry("Fit", "Correlations of the parameters", fitted.correlations),
         Entry("Fit", "Course of the search", fitted.convergence),
         Entry("Observations", "Simulated and observed", observed.observations, "species"),
-        Entry("Observations", "Residuals", residuals.residuals, "species"),
+        Entry("Observations", "Residuals", observed.residuals, "species"),
         Entry("Observations", "Shares by area", observed.area_shares, "species"),
         Entry("Stocks", "Spawning biomass", stocks.spawners, _OF_SEVERAL),
         Entry("Stocks", "Catch", stocks.catch, _OF_SEVERAL),
@@ -78,7 +76,7 @@ FIGURES = {
 
 
 def entry_for(name: str, species: list[str], scenario: list[str], period: object) -> Entry:
-    """An option that the figure would ignore is refused."""
+    """The figure of that name. An option that the figure would ignore is refused."""
     if not isinstance(name, str) or name not in FIGURES:
         remedy = f"{choices(str(name), FIGURES, len(FIGURES))} For a map, use `plot_map`."
         raise refuse("", "figure", f"there is no figure {name!r}", remedy)

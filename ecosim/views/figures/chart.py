@@ -34,7 +34,7 @@ def species_colour(position: int) -> str:
 
 
 def species_hatch(position: int) -> str:
-    """Tells a filled species from an earlier one of the same colour."""
+    """A hatch that tells a filled species from an earlier one of the same colour."""
     return ("", "////", "....", "xxxx")[position // len(_SPECIES) % 4]
 
 
@@ -44,7 +44,7 @@ def scenario_style(position: int) -> tuple[str, str]:
 
 
 def ordered(count: int) -> list[Any]:
-    """For classes that have an order, such as ages."""
+    """Colours for classes that have an order, such as ages."""
     return [tuple(colour) for colour in colormaps["viridis"](np.linspace(0.85, 0, count))]
 
 
@@ -72,7 +72,7 @@ class Points:
 
 @dataclass(frozen=True, eq=False)
 class Layer:
-    """Filled, on top of the panel's earlier layers."""
+    """A filled area on top of the panel's earlier layers."""
 
     x: np.ndarray
     y: np.ndarray

@@ -13,15 +13,14 @@ from matplotlib.figure import Figure
 
 from ecosim.base.keys import leaves
 from ecosim.base.problems import InputError, refuse
+from ecosim.base.units import TONNE_LABELS
 from ecosim.views.figures.chart import MOST_LINES, Chart, Line, Mark, Panel, Rule, scenario_style
 from ecosim.views.figures.drawing import draw_on
 from ecosim.views.figures.series import short_key
-from ecosim.views.maps.symbols import tonnes_unit
 
 COMPARABLE = ("biomass", "spawners", "catch")
 
-_TONNES = {unit: divisor for divisor, unit in map(tonnes_unit, (10.0**n for n in range(-6, 16)))}
-_UNIT = re.compile(rf"(?<=\()({'|'.join(_TONNES)})(?=[/)])")
+_UNIT = re.compile(rf"(?<=\()({'|'.join(TONNE_LABELS)})(?=[/)])")
 _MOST_KEYS_IN_A_LABEL = 2
 
 
@@ -99,7 +98,7 @@ def _name(label: str, line: Line) -> str:
 
 
 def _joined(panels: Sequence[tuple[str, Panel]], names: list[str]) -> Panel:
-    """In the largest of their units."""
+    """The panels as one, in the largest of their units."""
     largest = max((panel for _, panel in panels), key=_tonnes)
     marks: list[Mark] = []
     for label, panel in panels:
@@ -125,11 +124,11 @@ def _unlike(how: str) -> InputError:
 def _tonnes(panel: Panel) -> float:
     unit = _UNIT.search(panel.y.label)
     assert unit, panel.y.label
-    return _TONNES[unit[1]]
+    return TONNE_LABELS[unit[1]]
 
 
 def _labels(results: Sequence[Drawn]) -> list[str]:
-    """The first of these that tells them apart: folders, a few keys, titles and places."""
+    """Labels that tell the results apart: folders, or else a few keys, titles or places."""
     folders = [Path(one.attributes["result_folder"]).name for one in results]
     are_named = not any(re.fullmatch(r"ecosim-\w{8}", name) for name in folders)
     runs = [dict(leaves(json.loads(one.attributes["run"]))) for one in results]

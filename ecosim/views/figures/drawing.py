@@ -1,4 +1,4 @@
-"""Lays a Chart out on a matplotlib figure, or on the user's axes."""
+"""Lays a Chart out on a matplotlib figure or the user's axes, with each panel's scales and key."""
 
 import re
 import textwrap
@@ -10,12 +10,14 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.legend import Legend
+from matplotlib.lines import Line2D
+from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator, ScalarFormatter
 from matplotlib.transforms import Bbox
 
 from ecosim.base.problems import refuse
-from ecosim.views.figures.axes import as_text, draw_panel, is_slanted, is_web
-from ecosim.views.figures.chart import GREY, INK, Cells, Chart, Panel, Web
-from ecosim.views.figures.marks import SMALL, sample
+from ecosim.views.figures.chart import GREY, INK, Axis, Cells, Chart, Panel, Web
+from ecosim.views.figures.marks import SMALL, draw_marks, draw_tags, plain_numbers, sample
 from ecosim.views.figures.titles import in_words
 from ecosim.views.maps.map_panel import AS_TEXT
 
@@ -52,7 +54,7 @@ def draw_figure(chart: Chart, figure: Figure, title: str = "", with_legend: bool
     _draw_panels(chart, [figure.add_subplot(grid[at]) for at in range(len(chart.panels))], columns)
     if entries:
         labels, handles = list(entries), list(entries.values())
-        as_text(figure.legend(handles, labels, loc="lower center", ncols=across, frameon=False), 9)
+        _as_text(figure.legend(handles, labels, loc="lower center", ncols=across, frameon=False), 9)
     if title:
         style = {"va": "top", **AS_TEXT}
         figure.text(0.1 / width, 1 - 0.1 / height, title, size=12, weight="bold", **style)
@@ -61,7 +63,7 @@ def draw_figure(chart: Chart, figure: Figure, title: str = "", with_legend: bool
 
 
 def draw_on(chart: Chart, axes: Sequence[Axes]) -> Figure:
-    """On one axes for each panel, or on one that is divided among them."""
+    """Draw on one axes for each panel, or on one that is divided among them."""
     host, count, columns = axes[0], len(chart.panels), 1
     if len(axes) == 1 < count:
         rows, columns = _grid(chart)
@@ -77,7 +79,7 @@ def draw_on(chart: Chart, axes: Sequence[Axes]) -> Figure:
     _draw_panels(chart, axes, columns)
     if entries := legend_entries(chart.panels):
         # A panel's own key is a fixed artist, so this does not replace it.
-        as_text(axes[0].legend(list(entries.values()), list(entries), framealpha=0.7), SMALL)
+        _as_text(axes[0].legend(list(entries.values()), list(entries), framealpha=0.7), SMALL)
     if chart.basis:
         label = axes[0].xaxis.label
         style = {"ha": "center", "va": "top", "size": 7, "color": GREY, **AS_TEXT}
@@ -98,10 +100,10 @@ def draw_alone(panel: Panel, figure: Figure, chart: Chart) -> Figure:
         height = max(0.8 + len(names) * (0.06 + 0.135 * lines), 2)
         if not isinstance(panel.marks[0], Cells) and lines == 1:
             height = max(height, chart.height - 0.4)
-    height = 7.5 if is_web(panel) else height + 0.7 * is_slanted(panel, is_narrow=True)
+    height = 7.5 if _is_web(panel) else height + 0.7 * _is_slanted(panel, is_narrow=True)
     figure.set_size_inches(_NARROW, height := height + top)
     room = Bbox.from_extents(0.01, 0.01, 0.99, 1 - (top + 0.02) / height)
-    draw_panel(ax := figure.add_axes((0.17, 0.2, 0.8, room.y1 - 0.2)), panel, is_narrow=True)
+    _draw_panel(ax := figure.add_axes((0.17, 0.2, 0.8, room.y1 - 0.2)), panel, is_narrow=True)
     for _ in range(2 if panel.x.names else 1):  # slanted names reach less far from a narrower axes
         _fit(ax, room)
     at = 1 - 0.02 / height
@@ -128,7 +130,7 @@ def is_wide(chart: Chart) -> bool:
     """Whether its panels share a column of names, or need the room."""
     names = chart.panels[0].y.names
     are_shared = bool(names) and all(panel.y.names == names for panel in chart.panels)
-    return are_shared or is_web(chart.panels[0])
+    return are_shared or _is_web(chart.panels[0])
 
 
 def _heading(panel: Panel) -> tuple[list[str], list[str]]:
@@ -136,7 +138,7 @@ def _heading(panel: Panel) -> tuple[list[str], list[str]]:
 
 
 def _wrapped(name: str, most: int = 22) -> str:
-    """A key is broken after a dot."""
+    """A name in short lines; a key is broken after a dot."""
     lines = [""]
     for piece in re.findall(rf"[^ .]{{1,{most}}}(?:\.\d+(?:e[-+]\d+)?\b)?[ .]*|.", name):
         if lines[-1] and len((lines[-1] + piece).rstrip()) > most:
@@ -155,7 +157,7 @@ def _draw_panels(chart: Chart, axes: Sequence[Axes], columns: int) -> None:
     notes = [textwrap.wrap(panel.note, 48 if columns > 2 else 80) for panel in chart.panels]
     pad = 6 + 10 * max(map(len, notes))
     for position, (ax, panel, note) in enumerate(zip(axes, chart.panels, notes, strict=True)):
-        draw_panel(ax, panel)
+        _draw_panel(ax, panel)
         if is_wide(chart) and position % columns:
             ax.tick_params(labelleft=False)
         title = _wrapped(in_words(panel.title), 34 if columns > 2 else 56)
@@ -166,7 +168,7 @@ def _draw_panels(chart: Chart, axes: Sequence[Axes], columns: int) -> None:
 
 
 def legend_entries(panels: Sequence[Panel]) -> dict[str, Artist]:
-    """One for each label. A label whose colour differs between marks is shown in grey."""
+    """A legend's sample for each label, in grey where its colour differs between marks."""
     labelled: dict[str, list[Any]] = {}
     for mark in (mark for panel in panels for mark in panel.marks):
         if not isinstance(mark, Cells | Web) and mark.label:
@@ -176,3 +178,99 @@ def legend_entries(panels: Sequence[Panel]) -> dict[str, Artist]:
         colours = {getattr(mark, "colour", GREY) for mark in marks}
         entries[label] = sample(marks[0], GREY if len(colours) > 1 else colours.pop())
     return entries
+
+
+def _draw_panel(ax: Axes, panel: Panel, is_narrow: bool = False) -> None:
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.spines[["left", "bottom"]].set_color(GREY)
+    ax.tick_params(labelsize=SMALL, color=GREY, length=3)
+    ax.grid(axis="y", color="#e6e9ec", linewidth=0.7)
+    ax.set_axisbelow(True)
+    ax.set(**{f"{way}scale": "log" for way in "xy" if getattr(panel, way).scale == "log"})
+    draw_marks(ax, panel.marks, is_narrow)
+    _set_axis(ax, "x", panel.x, panel, is_narrow)
+    _set_axis(ax, "y", panel.y, panel, is_narrow)
+    draw_tags(ax, panel.marks)
+    if panel.key:
+        _draw_key(ax, panel)
+
+
+def _set_axis(ax: Axes, way: str, spec: Axis, panel: Panel, is_narrow: bool) -> None:
+    axis, limit = getattr(ax, f"{way}axis"), getattr(ax, f"set_{way}lim")
+    room = 28 if way == "x" and panel.y.names else 44 if way == "x" else 32
+    label = textwrap.fill(spec.label, room) if is_narrow else spec.label
+    axis.set_label_text(label, size=9, **AS_TEXT)
+    low, high = getattr(ax, f"get_{way}lim")()
+    if spec.names:
+        named = {at: name for at, name in enumerate(spec.names) if name}
+        style: dict[str, Any] = {**AS_TEXT}
+        if way == "x" and _is_slanted(panel, is_narrow):
+            style |= {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
+        labels = [name if len(name) <= 120 else f"…{name[-119:]}" for name in named.values()]
+        axis.set_ticks(list(named), labels, **style)
+        if way == "y":
+            limit(len(spec.names) - 0.5, -0.5)
+    elif spec.scale == "log":
+        decades = np.log10(np.divide(*(spec.limits or (low, high))[::-1]))
+        axis.set_major_locator(LogLocator(subs=(1,) if decades > 2.5 else (1, 2, 5), numticks=8))
+        axis.set_major_formatter(plain_numbers())
+        axis.set_minor_locator(NullLocator())
+    elif not (way == "x" and _is_web(panel)):
+        whole = spec.scale == "whole"
+        steps = [1, 2, 5, 10]
+        bins = 3 if way == "x" and is_narrow and panel.y.names else 6
+        axis.set_major_locator(MaxNLocator(bins, steps=steps, integer=whole, min_n_ticks=2 - whole))
+        axis.set_major_formatter(ScalarFormatter(useOffset=False, useMathText=False))
+        values = getattr(ax.dataLim, f"interval{way}")
+        if whole and values[0] == values[1]:
+            limit(values[0] - 1, values[0] + 1)
+        if spec.scale == "linear" and high - low < spec.least_span:
+            limit((low + high - spec.least_span) / 2, (low + high + spec.least_span) / 2)
+        if spec.scale == "from_zero":
+            limit(0, max(1.06 * values[1], high) if values[1] > 0 else 1)
+    if spec.limits:
+        limit(*spec.limits)
+
+
+def _draw_key(ax: Axes, panel: Panel) -> None:
+    """Draw the panel's own key, in a strip that is kept free above the data."""
+    scale = ax.yaxis.get_transform()
+    low, high = scale.transform(np.array(ax.get_ylim()))
+    rows = -(-len(panel.key) // (7 if len(panel.key[-1][0]) < 3 else 5))
+    across, share = -(-len(panel.key) // rows), 0.14 * rows
+    ax.set_ylim(*scale.inverted().transform(np.array([low, high + share * (high - low)])))
+    # A legend is filled column by column, but is read row by row.
+    entries = [entry for column in range(across) for entry in panel.key[column::across]]
+    handles = [Line2D([], [], color=colour, linewidth=4) for _, colour in entries]
+    tight: dict[str, Any] = {"handlelength": 0.5, "columnspacing": 0.9, "handletextpad": 0.5}
+    labels = [label for label, _ in entries]
+    key = Legend(
+        ax,
+        handles,
+        labels,
+        loc="upper left",
+        ncols=across,
+        frameon=False,
+        fontsize=7,
+        borderaxespad=0,
+        **tight,
+    )
+    key.set_in_layout(False)
+    ax.add_artist(_as_text(key, 7))
+
+
+def _is_slanted(panel: Panel, is_narrow: bool) -> bool:
+    """Whether the names on the x-axis would run into each other if they were level."""
+    lengths = [len(name) for name in panel.x.names if name]
+    room = 20 if panel.y.names and is_narrow else 36
+    return len(lengths) > 1 and max(lengths) > 2 and max(lengths) * len(lengths) > room
+
+
+def _is_web(panel: Panel) -> bool:
+    return any(isinstance(mark, Web) for mark in panel.marks)
+
+
+def _as_text(legend: Legend, size: float) -> Legend:
+    for text in legend.get_texts():
+        text.set(size=size, **AS_TEXT)
+    return legend

@@ -109,7 +109,7 @@ def food_web(subject: Subject) -> Chart:
 
 
 def _side_by_side(levels: np.ndarray, shares: np.ndarray) -> np.ndarray:
-    """From 0 to 1. Species of about one level are spaced evenly, in the order of their prey."""
+    """Places from 0 to 1: species of about one level lie evenly, in the order of their prey."""
     across, rising = np.full(len(levels), 0.5), np.argsort(levels, kind="stable")
     for row in np.split(rising, np.flatnonzero(np.diff(levels[rising]) > _ROW_GAP) + 1):
         above_prey = np.nan_to_num(ratio(shares[row] @ across, shares[row].sum(axis=1)))

@@ -18,7 +18,7 @@ from ecosim.views.figures.chart import (
     scenario_style,
 )
 from ecosim.views.figures.scenarios import MOST_ROWS, require_experiment
-from ecosim.views.figures.series import in_tonnes, scenario_label, scenario_title
+from ecosim.views.figures.series import in_tonnes, member_count, scenario_label, scenario_title
 from ecosim.views.figures.subject import Subject
 
 _PRECAUTIONARY = 0.05
@@ -72,8 +72,7 @@ def trade_offs(subject: Subject) -> Chart:
         f"precautionary: in some year over {_PRECAUTIONARY:.0%} of the members are below Blim."
     )
     caption += " A number with no room is left out." * (len(names) > MOST_LINES)
-    members = f"{subject.members} member{'s' * (subject.members > 1)}"
-    basis = [*subject.which_scenarios(MOST_ROWS), members, years_of(table)]
+    basis = [*subject.which_scenarios(MOST_ROWS), member_count(subject), years_of(table)]
     return Chart(panels, caption, basis, height=3)
 
 

@@ -179,7 +179,7 @@ _STYLE: dict[str, Any] = {"size": SMALL, "color": INK, "ha": "center", "va": "ce
 
 
 def draw_tags(ax: Axes, marks: Sequence[Mark]) -> None:
-    """Once the limits are set. Points that lie on each other share a tag."""
+    """Number the points, once the limits are set. Points that lie on each other share a tag."""
     to_shares = ax.transScale + ax.transLimits
     groups: list[tuple[Bbox, list[str]]] = []
     for points in (mark for mark in marks if isinstance(mark, Points) and mark.tag):

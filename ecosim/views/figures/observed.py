@@ -1,4 +1,4 @@
-"""The simulated values beside the observed, series by series."""
+"""The simulated values beside the observed, and the residuals, series by series."""
 
 import calendar
 from collections.abc import Iterator
@@ -8,15 +8,26 @@ import pandas as pd
 
 from ecosim.results.folder import OBSERVATIONS_FILE
 from ecosim.results.skill import skill_table
-from ecosim.views.figures.chart import GREY, INK, Axis, Chart, Line, Mark, Panel, Points, ordered
+from ecosim.views.figures.chart import (
+    GREY,
+    INK,
+    Axis,
+    Cells,
+    Chart,
+    Line,
+    Mark,
+    Panel,
+    Points,
+    Rule,
+    ordered,
+)
 from ecosim.views.figures.productivity import are_given
-from ecosim.views.figures.series import Timeline, in_tonnes, in_unit, sea_means, spread
+from ecosim.views.figures.series import YEARS, Timeline, in_tonnes, in_unit, sea_means, spread
 from ecosim.views.figures.subject import Subject
 from ecosim.views.figures.titles import listed, quantity_in_words, series_titles
-from ecosim.views.selection import names_along
-from ecosim.views.surveyed_shares import overlap_of, shares_by_series, years_surveyed
+from ecosim.views.selection import names_along, overlap_of, shares_by_series, years_surveyed
 
-CLASSES = {"age": "Age (years)", "length": "Length (cm)", "area": "Area"}
+_CLASSES = {"age": "Age (years)", "length": "Length (cm)", "area": "Area"}
 _MOST_CLASSES, _MOST_AREAS = 12, 30
 _FEW_CLASSES, _MOST_CROSSINGS = 4, 20
 _WIDE_RANGE = 30  # greatest over least, beyond which classes need a logarithmic axis
@@ -42,7 +53,7 @@ def hindcast(subject: Subject) -> Chart:
     titles, totals = series_titles(subject.run, table), dict[str, pd.DataFrame]()
     for name, rows in table[table["quantity"].isin(_SIZES)].groupby("series", sort=False):
         spec = subject.run.observations[name]
-        is_total = rows[list(CLASSES)].isna().all(axis=None) and not spec.together_with
+        is_total = rows[list(_CLASSES)].isna().all(axis=None) and not spec.together_with
         if is_total and rows["year"].notna().all() and not spec.areas:
             totals.setdefault(spec.species, rows.assign(title=titles[name]))
     if not totals:
@@ -71,13 +82,13 @@ def _unobserved(subject: Subject, name: str) -> Panel:
     return Panel(f"{name}: biomass", time.axis, y, [line], "no total is observed")
 
 
-def control_in_words(subject: Subject) -> list[str]:
+def _control_in_words(subject: Subject) -> list[str]:
     scenario = [f"scenario {subject.control}"] if subject.control else []
     return scenario + [f"median of {subject.members} members"] * (subject.members > 1)
 
 
 def _chart(subject: Subject, panels: list[Panel], table: pd.DataFrame) -> Chart:
-    basis = control_in_words(subject)
+    basis = _control_in_words(subject)
     if subject.members > 1:
         basis[-1] += ", and their 5–95% range"
     are_scattered = [panel.x.label.startswith("Observed") for panel in panels]
@@ -137,11 +148,11 @@ def area_shares(subject: Subject) -> Chart:
 
 
 def is_an_input(subject: Subject, rows: pd.DataFrame) -> bool:
-    """A catch that the fleets were told to take says nothing of the model's skill."""
+    """Whether a series is a catch that the fleets were told to take, and so tests nothing."""
     spec = subject.run.observations[rows["series"].iloc[0]]
     stock = subject.run.stocks.get(spec.species)
     laws = {one.control.law for one in stock.fishing.fleets.values()} if stock else set()
-    is_part = spec.ages or spec.areas or rows[list(CLASSES)].notna().any(axis=None)
+    is_part = spec.ages or spec.areas or rows[list(_CLASSES)].notna().any(axis=None)
     return spec.quantity == "catch" and laws == {"catch"} and not is_part
 
 
@@ -153,7 +164,7 @@ def _panel(subject: Subject, rows: pd.DataFrame, is_split: bool) -> Panel:
     divisor, unit = in_unit(unit, rows[["observed", "simulated"]].to_numpy(float))
     rows = rows.assign(**{a: rows[a] / divisor for a in ("observed", "simulated", "low", "high")})
     label = value_label(quantity, unit)
-    classes = [name for name in CLASSES if rows[name].nunique() > 1]
+    classes = [name for name in _CLASSES if rows[name].nunique() > 1]
     is_dated = len(rows[["year", "month"]].drop_duplicates()) > 1
     colour, y = subject.colour(species), Axis(label, "from_zero")
     if len(classes) + is_dated <= 1:
@@ -223,14 +234,14 @@ def _time_axis(rows: pd.DataFrame) -> tuple[pd.Series, Axis]:
     if month.nunique() > 1:
         if year.nunique() == 1:
             return month, Axis(f"Month of {year.iloc[0]:.0f}", "whole")
-        return year + (month - 1) / 12, Axis("Year", "whole")
+        return year + (month - 1) / 12, YEARS
     date = f" ({calendar.month_name[int(month.iloc[0])]})" if month.notna().all() else ""
     return year, Axis(f"Year{date}", "whole")
 
 
 def _class_axis(rows: pd.DataFrame, column: str) -> tuple[pd.Series, Axis]:
     if column != "area":
-        return rows[column], Axis(CLASSES[column], "whole")
+        return rows[column], Axis(_CLASSES[column], "whole")
     positions, names = pd.factorize(rows[column])
     return pd.Series(positions, rows.index), Axis("Area", names=list(names))
 
@@ -249,3 +260,60 @@ def score_text(name: str, value: float) -> str:
     if name == "nse" and value < -99:
         return "below −99"
     return format(value, form).replace("-", "−") if np.isfinite(value) else "undefined"
+
+
+_STRONGEST = 3  # standard deviations, at which the colours end
+_MOST_NAMED = 10
+
+
+def residuals(subject: Subject) -> Chart:
+    table = comparison(subject)
+    titles, panels = series_titles(subject.run, table), []
+    dated = table[table["year"].notna() & np.isfinite(table["residual"])]
+    for name, rows in dated.groupby("series", sort=False):
+        if not is_an_input(subject, rows):
+            panels.append(
+                _residual_panel(subject, titles[name], rows, table["fitted"].nunique() > 1)
+            )
+    if not panels:
+        raise subject.not_shown("no observed series that tests the run is by year")
+    caption = (
+        "Observed less simulated, in standard deviations of the series' likelihood. Above 0, or "
+        "red, the run is too low. Chance scatters them within about ±2; a run of one sign, a "
+        "column or a diagonal shows that a period, a year or a year class is missed. A series that "
+        "states no SD takes it from these residuals, which then show the pattern of a miss but not "
+        "its size."
+    )
+    return Chart(panels, caption, _control_in_words(subject))
+
+
+def _residual_panel(subject: Subject, title: str, rows: pd.DataFrame, is_split: bool) -> Panel:
+    classes = [name for name in _CLASSES if rows[name].nunique() > 1]
+    pooled = [*classes[1:], *["month"] * (rows["month"].nunique() > 1)]
+    note = f"mean over {' and '.join(f'{name}s' for name in pooled)}" if pooled else ""
+    if not classes:
+        means = rows.groupby(["fitted", "year"])["residual"].mean().reset_index()
+        marks: list[Mark] = [Rule(0), Rule(2, dash=":"), Rule(-2, dash=":")]
+        for fitted, part in means.groupby("fitted"):
+            x, y = part[["year", "residual"]].to_numpy(float).T
+            hollow, colour = is_split and not fitted, subject.colour(rows["species"].iloc[0])
+            marks.append(Points(x, y, colour, "not fitted" * hollow, hollow))
+        return Panel(title, YEARS, Axis("Residual (SD)"), marks, note)
+
+    grid = rows.pivot_table("residual", classes[0], "year", sort=classes[0] != "area")
+    years = np.arange(int(rows["year"].min()), int(rows["year"].max()) + 1)
+    if classes[0] == "age":
+        places = np.arange(int(grid.index.min()), int(grid.index.max()) + 1)
+        grid, axis = grid.reindex(places), Axis(_CLASSES["age"], "whole")
+    elif classes[0] == "length":
+        places, every = np.arange(len(grid)), -(-len(grid) // _MOST_NAMED)
+        names = [f"{one:g}" * (at % every == 0) for at, one in enumerate(grid.index)]
+        axis = Axis(_CLASSES["length"], names=names, limits=(-0.5, len(grid) - 0.5))
+    else:
+        places, axis = np.arange(len(grid)), Axis(names=list(grid.index))
+    values = grid.reindex(columns=years).to_numpy(float)
+    marks = [Cells(years, places, values, "Residual (SD)", "diverging", top=_STRONGEST)]
+    if rows["fitted"].nunique() > 1:
+        last = rows.loc[rows["fitted"], "year"].max()
+        marks.append(Rule(last + 0.5, "end of the fitted years", vertical=True, dash="--"))
+    return Panel(title, YEARS, axis, marks, note)

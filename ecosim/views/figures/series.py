@@ -8,18 +8,17 @@ from collections.abc import Sequence
 import numpy as np
 
 from ecosim.base.months import month_label
+from ecosim.base.units import COUNT_UNITS, TONNE_LABELS, unit_for
 from ecosim.views.figures.chart import Axis, Line, scenario_style
 from ecosim.views.figures.subject import Subject
-from ecosim.views.maps.symbols import tonnes_unit
 
 _FEWEST_YEARS = 3
-_COUNTS = ((1e9, "billions"), (1e6, "millions"), (1e3, "thousands"), (1, "individuals"))
 YEARS = Axis("Year", "whole")
 MONTHS = Axis("Month", names=[name[0] for name in calendar.month_abbr[1:]])
 
 
 class Timeline:
-    """Whole calendar years, or months where there are too few of those."""
+    """A time axis of whole calendar years, or months where there are too few of those."""
 
     def __init__(self, months: np.ndarray) -> None:
         skipped = -months[0] % 12
@@ -49,7 +48,7 @@ def sea_means(subject: Subject, variable: str) -> np.ndarray:
 
 
 def ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
-    """NaN where there is nothing to divide by."""
+    """The quotient, with NaN where there is nothing to divide by."""
     return top / np.where(bottom > 0, bottom, np.nan)
 
 
@@ -66,7 +65,7 @@ def spread(x: np.ndarray, samples: np.ndarray, colour: str, label: str = "") -> 
 def scenario_lines(
     subject: Subject, x: np.ndarray, samples: Sequence[np.ndarray], colour: str
 ) -> list[Line]:
-    """`samples` are by [member, x], one for each scenario. A lone line has the given colour."""
+    """A line for each scenario, from its samples by [member, x]. A lone one has `colour`."""
     if not subject.control:
         return [spread(x, samples[0], colour)]
     lines = []
@@ -77,6 +76,10 @@ def scenario_lines(
         band = line.band if position == 0 or len(samples) == 2 else None
         lines.append(Line(x, line.y, own, scenario_label(subject, name), band, dash))
     return lines
+
+
+def member_count(subject: Subject) -> str:
+    return f"{subject.members} member{'s' * (subject.members > 1)}"
 
 
 def members_in_words(subject: Subject) -> list[str]:
@@ -91,7 +94,7 @@ def scenario_label(subject: Subject, name: str) -> str:
 
 
 def scenario_title(subject: Subject, name: str) -> str:
-    """A grid names its scenarios by their keys. That of a stock's only F is put in words."""
+    """A scenario's name. A grid names them by keys; that of a stock's only F is put in words."""
     for key, words in subject.remembered("F keys", lambda: _keys_of_f(subject)).items():
         name = name.replace(f"{key}=", words)
     return short_key(name)
@@ -117,19 +120,20 @@ def short_key(text: str) -> str:
 
 
 def in_tonnes(*values: np.ndarray) -> tuple[float, str]:
-    return tonnes_unit(max(np.abs(one[np.isfinite(one)]).max(initial=0) for one in values))
+    return unit_for(max(np.abs(one[np.isfinite(one)]).max(initial=0) for one in values))
 
 
 def tonnes_in_words(value: float) -> str:
     if value < 1:
         return "under 1 t" if value > 0 else "0 t"
     rounded = float(f"{value:.3g}")
-    return f"{rounded / 1e6:,g} million t" if rounded >= 1e6 else f"{rounded:,g} t"
+    unit = "million t" if rounded >= TONNE_LABELS["million t"] else "t"
+    return f"{rounded / TONNE_LABELS[unit]:,g} {unit}"
 
 
 def in_numbers(*values: np.ndarray) -> tuple[float, str]:
     largest = max(one[np.isfinite(one)].max(initial=0) for one in values)
-    return next((one for one in _COUNTS if largest >= 2 * one[0]), _COUNTS[-1])
+    return unit_for(largest, COUNT_UNITS)
 
 
 def in_unit(unit: str, *values: np.ndarray) -> tuple[float, str]:
@@ -139,7 +143,7 @@ def in_unit(unit: str, *values: np.ndarray) -> tuple[float, str]:
 
 
 def by_calendar_month(values: np.ndarray, months: np.ndarray) -> np.ndarray:
-    """By [year, month], with NaN for the months that were not run."""
+    """The values by [year, month], with NaN for the months that were not run."""
     table = np.full((months[-1] // 12 - months[0] // 12 + 1, 12), np.nan)
     table[months // 12 - months[0] // 12, months % 12] = values
     return table

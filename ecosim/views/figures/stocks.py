@@ -62,7 +62,7 @@ def spawners(subject: Subject) -> Chart:
 
 
 def spawners_of(subject: Subject, name: str) -> tuple[np.ndarray, str]:
-    """By [member, time], and their date: the one at which harvest.csv counts the risks."""
+    """Spawners by [member, time], and their date: that at which harvest.csv counts the risks."""
     return subject.remembered("spawners", lambda: _spawners(subject))[name]
 
 

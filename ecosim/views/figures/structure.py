@@ -7,20 +7,22 @@ from functools import reduce
 import numpy as np
 
 from ecosim.base.problems import choices
+from ecosim.base.units import GRAMS_PER_KG, factor
 from ecosim.spec.cohorts import Pool
 from ecosim.spec.known_predators import KnownAbundance
 from ecosim.views.figures.chart import Axis, Cells, Chart, Line, Panel
-from ecosim.views.figures.series import ratio, spread
+from ecosim.views.figures.series import YEARS, ratio, spread
 from ecosim.views.figures.subject import Subject
 
 _ALL_BUT_AGE = ("stage", "area")
+_MILLION = factor("millions", "individuals")
 _DECADES = 6  # shown below the commonest group; the model carries far smaller fractions of fish
 _RANGE = "The line is the median of the years, and the band their 5–95% range."
 
 
 def lengths(subject: Subject) -> Chart:
     def panel(name: str) -> Panel:
-        numbers = subject.mean("numbers_at_length", ["area"], name)[::12] / 1e6
+        numbers = subject.mean("numbers_at_length", ["area"], name)[::12] / _MILLION
         x = subject.coordinate("length", name)
         width = subject.run.stocks[name].lengths.width
         line = spread(x, numbers / width, subject.colour(name))
@@ -35,11 +37,11 @@ def lengths(subject: Subject) -> Chart:
 
 def ages(subject: Subject) -> Chart:
     def panel(name: str) -> Panel:
-        numbers = subject.mean("numbers_at_age", _ALL_BUT_AGE, name)[::12] / 1e6
+        numbers = subject.mean("numbers_at_age", _ALL_BUT_AGE, name)[::12] / _MILLION
         shown = np.where(numbers > numbers.max() / 10 ** (2 * _DECADES), numbers, np.nan)
         years, age = subject.months[::12] // 12, subject.coordinate("age", name)
         cells = Cells(years, age, shown.T, "Number (millions)", "log")
-        return Panel(name, Axis("Year", "whole"), _age_axis(subject, name), [cells])
+        return Panel(name, YEARS, _age_axis(subject, name), [cells])
 
     caption = "A strong year class shows as a rising diagonal. The oldest age is a plus group."
     return _chart(subject, panel, caption)
@@ -48,8 +50,9 @@ def ages(subject: Subject) -> Chart:
 def growth(subject: Subject) -> Chart:
     def panel(name: str) -> Panel:
         subject.require("biomass_at_age", "numbers_at_age", species=name)
-        grams = _per_animal(subject, name, 1e6 * subject.mean("biomass_at_age", _ALL_BUT_AGE, name))
-        divisor, unit = (1e3, "kg") if np.any(grams > 2e3) else (1, "g")
+        tonnes = subject.mean("biomass_at_age", _ALL_BUT_AGE, name)
+        grams = _per_animal(subject, name, factor("t", "g") * tonnes)
+        divisor, unit = (GRAMS_PER_KG, "kg") if np.any(grams > 2 * GRAMS_PER_KG) else (1, "g")
         y = Axis(f"Mean weight ({unit})", "from_zero")
         return Panel(name, _age_axis(subject, name), y, [_by_age(subject, name, grams / divisor)])
 

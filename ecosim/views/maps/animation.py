@@ -20,10 +20,11 @@ from PIL import Image
 
 from ecosim.base.files import replacing
 from ecosim.base.problems import refuse
+from ecosim.base.units import unit_for
 from ecosim.views.maps.basemap import COAST, FAINT_INK, INK
-from ecosim.views.maps.distribution import Distribution
 from ecosim.views.maps.map_panel import MapPanel, basemaps_of, grid_of, panel_shape
-from ecosim.views.maps.symbols import number, tonnes_unit
+from ecosim.views.maps.panels import Distribution
+from ecosim.views.maps.symbols import number
 from ecosim.views.selection import period_label, whole_years
 
 _PANEL_PIXELS = {1: 900, 2: 780}  # by the longer side of the grid
@@ -107,7 +108,7 @@ class _Series:
 
     def __init__(self, ax: Axes, panel: MapPanel, months: np.ndarray, mean_year: bool) -> None:
         low, high = min(panel.scale.totals[0], 0), max(panel.scale.totals[1], 0)
-        divisor, unit = tonnes_unit(max(-low, high))
+        divisor, unit = unit_for(max(-low, high))
         self.months, self.totals = months, panel.shown.biomass.sum(axis=1) / divisor
         ax.fill_between(months, self.totals, color=_LINE, alpha=0.12, linewidth=0)
         ax.plot(months, self.totals, color=_LINE, linewidth=1.5)

@@ -27,7 +27,7 @@ _FLATTEST, _TALLEST = 0.6, 1.0  # height over width
 
 
 class Basemap:
-    """`shapes`, `anchors`, `land` and `window` are in the units of `projection`."""
+    """A result's map. `shapes`, `anchors`, `land` and `window` are in `projection`'s units."""
 
     def __init__(self, folder: Path, projection: ccrs.Projection | None = None) -> None:
         outlines = read_outlines(folder)
@@ -54,7 +54,7 @@ class Basemap:
         self.land = self._visible(land & nearby)
 
     def draw(self, ax: Axes, font_size: float) -> None:
-        """Beneath everything else. Where no coastline is bundled, the map stays white."""
+        """Draw beneath everything else. Where no coastline is bundled, the map stays white."""
         line = font_size / 20
         fill(ax, [self.sea], facecolor=SEA, linewidth=0, zorder=1)
         fill(ax, [self.land], facecolor=LAND, edgecolor=COAST, linewidth=line, zorder=1.1)
@@ -134,7 +134,7 @@ def _bundled_land() -> Geometry:
 
 
 def _centred_on(outlines: list[Geometry]) -> ccrs.Projection:
-    """Equal-area, so that the amount of a colour is true to the biomass."""
+    """An equal-area projection, so that the amount of a colour is true to the biomass."""
     corners = shapely.segmentize(shapely.envelope(outlines), 1)
     lon, lat = np.radians(shapely.get_coordinates(corners).T)
     points = np.array([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
@@ -155,7 +155,7 @@ def _window(bounds: np.ndarray) -> Geometry:
 
 
 def _without_seam(shape: Geometry, grain: float) -> Geometry:
-    """An area across 180° is stored in two halves."""
+    """The shape in one piece: an area across 180° is stored in two halves."""
     if shapely.get_num_geometries(shape) == 1:
         return shape
     return shape.buffer(grain / 10, quad_segs=1)

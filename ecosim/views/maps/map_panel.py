@@ -13,20 +13,22 @@ from matplotlib.patheffects import withStroke
 from matplotlib.text import Text
 
 from ecosim.base.problems import refuse
+from ecosim.base.units import unit_for
 from ecosim.results.folder import AREAS_FILE
-from ecosim.views.maps.area_names import LINE_SPACING, place_names, text_width
 from ecosim.views.maps.basemap import FAINT_INK, INK, Basemap, fill
-from ecosim.views.maps.distribution import Distribution, Link
+from ecosim.views.maps.panels import Distribution, Link
 from ecosim.views.maps.symbols import (
     KEY_COVERS,
     LEAST_COVER,
+    LINE_SPACING,
     IceDots,
     arrow,
     lattice,
     number,
+    place_names,
     scale_of,
     stopping_short,
-    tonnes_unit,
+    text_width,
     track,
 )
 
@@ -45,7 +47,7 @@ def panel_shape(basemap: Basemap) -> float:
 
 
 class MapPanel:
-    """All of it lies inside `ax`. `moving` change with the frame; `names` lie over them."""
+    """A map inside `ax`. The artists in `moving` change with the frame; `names` lie over them."""
 
     def __init__(
         self,
@@ -103,7 +105,7 @@ class MapPanel:
         )
 
     def _fit_axes(self) -> float:
-        """Returns the font size in points."""
+        """Fit the axes to the map, and return the font size in points."""
         ax, basemap = self.ax, self.basemap
         ax.set_axis_off()
         ax.set_xlim(basemap.left, basemap.right)
@@ -141,12 +143,12 @@ class MapPanel:
             )
             for points, share in widest
         ]
-        heads = np.array([points[[1, -2]] for points, _ in widest]).reshape(-1, 2)
         arrows = shapely.union_all(covered) if covered else shapely.Polygon()
         size = NAME_FONT / FONT if len(self.shown.areas) > _FEW_AREAS else 1.15
-        placed = place_names(self.basemap, size * FONT * width, arrows, heads)
-        boxes = shapely.MultiPolygon([name.box for name in placed])
-        self.tracks = {link: stopping_short(one, boxes) for link, one in self.tracks.items()}
+        placed = place_names(
+            self.basemap, size * FONT * width, arrows, [points for points, _ in widest]
+        )
+        self.tracks = {link: stopping_short(one, placed) for link, one in self.tracks.items()}
         leaders = LineCollection(
             [name.leader for name in placed if name.leader is not None],
             color=INK,
@@ -206,7 +208,7 @@ class MapPanel:
                 note = "No arrows: they need migration\nin output.variables"
             self._write(self._below(0.65, 0.062), note, color=FAINT_INK)
             return
-        divisor, unit = tonnes_unit(self.scale.largest_flow / 20)
+        divisor, unit = unit_for(self.scale.largest_flow / 20)
         what = "Extra net flow" if self.shown.is_difference else "Net flow"
         self._write(self._below(0.65, 0.028), f"{what} ({unit}/month)")
         outlines = []
@@ -218,7 +220,7 @@ class MapPanel:
 
 
 def basemaps_of(panels: Sequence[Distribution]) -> list[Basemap]:
-    """One for each panel, made once for each result."""
+    """A basemap for each panel, made once for each result."""
     made = {folder: Basemap(folder) for folder in {panel.folder for panel in panels}}
     return [made[panel.folder] for panel in panels]
 

@@ -20,10 +20,15 @@ from ecosim.results.opening import Result, open_result
 from ecosim.results.ownership import holds
 from ecosim.results.spreadsheet import read_csv
 from ecosim.views.maps.basemap import COAST, INK, Basemap, fill
-from ecosim.views.maps.distribution import Distribution
 from ecosim.views.maps.map_panel import AS_TEXT, MapPanel, basemaps_of, grid_of, panel_shape
-from ecosim.views.selection import period_label, refusal
-from ecosim.views.surveyed_shares import overlap_of, shares_by_series, years_surveyed
+from ecosim.views.maps.panels import Distribution
+from ecosim.views.selection import (
+    overlap_of,
+    period_label,
+    refusal,
+    shares_by_series,
+    years_surveyed,
+)
 
 
 def still_map(

@@ -1,6 +1,7 @@
-"""The symbols of a map: colours and widths fixed over all frames, arrows, and dots of ice."""
+"""The symbols of a map: the areas' names, colours and widths, arrows, and dots of ice."""
 
 import math
+import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -9,10 +10,101 @@ import shapely
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
+from matplotlib.font_manager import FontProperties
+from matplotlib.textpath import text_to_path
 from matplotlib.ticker import MaxNLocator
+from shapely import Geometry
 
 from ecosim.views.maps.basemap import Basemap
-from ecosim.views.maps.distribution import Distribution, Link
+from ecosim.views.maps.panels import Distribution, Link
+
+MOST_NAMES = 60  # more cannot be read
+LINE_SPACING = 1.05
+
+_MOSTLY_INSIDE = 0.4
+_TURNS = np.exp(2j * np.pi * np.arange(24) / 24)
+_STEPS = np.r_[0, np.outer([0.6, 1.2, 1.9, 2.7, 3.6, 4.6, 5.6, 6.6, 7.6], _TURNS).ravel()]  # in ems
+_SAMPLES = np.mgrid[-1:1:11j, -1:1:4j].reshape(2, -1).T  # points across a name's box
+
+
+@dataclass(frozen=True, eq=False)
+class PlacedName:
+    area: str
+    text: str
+    box: Geometry
+    leader: np.ndarray | None  # a line to the area, for a name that stands outside it
+
+
+def place_names(
+    basemap: Basemap, em: float, arrows: Geometry, tracks: Sequence[np.ndarray]
+) -> list[PlacedName]:
+    """Places for the areas' names, clear of each other and of the arrows along the tracks.
+
+    `em` is the font size in map units. A name with no free place is left out.
+    """
+    if len(basemap.shapes) > MOST_NAMES:
+        return []
+    rough = {name: shape.simplify(em / 4) for name, shape in basemap.shapes.items()}
+    everything = shapely.union_all(list(rough.values()))
+    shapely.prepare([*rough.values(), everything, arrows])
+    heads = np.array([points[[1, -2]] for points in tracks]).reshape(-1, 2)
+    placed: list[PlacedName] = []
+    taken = shapely.Polygon()
+    for name in sorted(rough, key=lambda name: rough[name].area):
+        anchor = basemap.anchors[name]
+        centres = anchor + em * np.column_stack([_STEPS.real, _STEPS.imag])
+        others = everything - rough[name].buffer(em / 2, quad_segs=1)
+        options = []
+        for text in _wrappings(name):
+            half = em * (_size(text) / 2 + 0.1)
+            boxes = shapely.box(*(centres - half).T, *(centres + half).T)
+            x, y = (centres[:, None] + half * _SAMPLES).T
+            own, any_area, hidden = (
+                shapely.contains_xy(shape, x, y).mean(axis=0)
+                for shape in (rough[name], everything, arrows)
+            )
+            cost = (
+                0.07 * np.abs(_STEPS) + 0.6 * (1 - own) + 3 * (any_area - own) + 8 * hidden
+            ) + 0.05 * text.count("\n")
+            cost[shapely.intersects(boxes, taken) | ~shapely.within(boxes, basemap.window)] = np.inf
+            # A hidden head costs an arrow its meaning, however thin it is.
+            cost += 0.7 * (np.abs(centres[:, None] - heads) < half + em / 4).all(axis=2).sum(axis=1)
+            # A name outside needs a leader, which must not run through other names or areas.
+            leaders = shapely.shortest_line(boxes, shapely.Point(anchor))
+            is_astray = shapely.intersects(leaders, taken) | shapely.intersects(leaders, others)
+            cost += 2 * (is_astray & (own < _MOSTLY_INSIDE))
+            best = int(np.argmin(cost))
+            options.append((cost[best], text, boxes[best], own[best]))
+        least, text, box, inside = min(options, key=lambda option: option[0])
+        if np.isfinite(least):
+            core = rough[name].buffer(-0.7 * em) | shapely.Point(anchor)
+            line = shapely.shortest_line(box, core)
+            leader = (
+                shapely.get_coordinates(line) if inside < _MOSTLY_INSIDE and line.length else None
+            )
+            placed.append(PlacedName(name, text, box, leader))
+            taken |= box.buffer(em / 4, quad_segs=1)
+            taken |= shapely.Polygon() if leader is None else line.buffer(em / 10, quad_segs=1)
+    return placed
+
+
+def _wrappings(name: str) -> list[str]:
+    short = name if len(name) <= 48 else f"{name[:47]}…"
+    widths = (24, max(len(short) // 2 + 2, 6))
+    wrapped = (textwrap.fill(short, width, break_long_words=False) for width in widths)
+    return list(dict.fromkeys(wrapped))
+
+
+def text_width(text: str, weight: str = "normal") -> float:
+    """The width of the longest line, in ems."""
+    font = FontProperties(size=100, weight=weight)
+    measure = text_to_path.get_text_width_height_descent
+    return max(measure(line, font, ismath=False)[0] for line in text.split("\n")) / 100
+
+
+def _size(text: str) -> np.ndarray:
+    return np.array([text_width(text), LINE_SPACING * (text.count("\n") + 1)])
+
 
 _CLASSES = 9
 _FAINTEST_FLOW = 0.01  # of the largest; smaller flows get no arrow
@@ -29,7 +121,7 @@ class Scale:
         return self.colours[np.digitize(density, self.edges[1:-1])]
 
     def width(self, flow: float) -> float:
-        """From 0 to 1, by the square root, so that small flows show beside large ones."""
+        """An arrow's width from 0 to 1, by the square root, so that small flows show too."""
         share = abs(flow) / self.largest_flow if self.largest_flow else 0
         return math.sqrt(share) if share >= _FAINTEST_FLOW else 0
 
@@ -63,13 +155,6 @@ def _round_steps(value: float, count: int, above: bool = True) -> np.ndarray:
     power = math.floor(math.log10(value))
     steps = np.outer(10.0 ** np.arange(power - count, power + 2), (1, 2, 5)).ravel()
     return steps[: np.searchsorted(steps, value) + above][-count:]
-
-
-def tonnes_unit(largest: float) -> tuple[float, str]:
-    """A divisor and its name, for amounts up to `largest` tonnes."""
-    if largest >= 2e6:
-        return 1e6, "million t"
-    return (1e3, "1000 t") if largest >= 2e3 else (1, "t")
 
 
 def number(value: float) -> str:
@@ -113,9 +198,10 @@ def arrow(points: np.ndarray, width: float, least_head: float) -> np.ndarray:
     )
 
 
-def stopping_short(points: np.ndarray, names: shapely.Geometry) -> np.ndarray:
+def stopping_short(points: np.ndarray, names: Sequence[PlacedName]) -> np.ndarray:
     """The track without ends that lie under a name, if most of it then remains."""
-    clear = np.flatnonzero(~shapely.intersects_xy(names, points))
+    boxes = shapely.MultiPolygon([name.box for name in names])
+    clear = np.flatnonzero(~shapely.intersects_xy(boxes, points))
     return points[clear[0] : clear[-1] + 1] if len(clear) > 0.6 * len(points) else points
 
 
@@ -127,7 +213,7 @@ _HEXAGON = np.array([(np.cos(turn), np.sin(turn)) for turn in np.arange(6) * np.
 
 
 class IceDots:
-    """The model knows only each area's share under ice, so the dots lie evenly over the area."""
+    """Dots of sea ice, which lie evenly over an area, as the model knows only its share."""
 
     def __init__(self, ax: Axes, points: np.ndarray, map_width: float, font_size: float) -> None:
         self.points, self.radius = points, 0.5 * _SPACING * map_width

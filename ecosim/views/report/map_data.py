@@ -13,11 +13,10 @@ from ecosim.results.folder import AREAS_FILE
 from ecosim.results.opening import open_result
 from ecosim.results.ownership import holds
 from ecosim.views.figures.subject import NotShown, Subject
-from ecosim.views.maps.area_names import place_names
 from ecosim.views.maps.basemap import COAST, LAND, SEA, Basemap
-from ecosim.views.maps.distribution import Distribution, Link, net_flows
 from ecosim.views.maps.map_panel import ARROW, LEAST_HEAD, NAME_FONT, WIDEST_ARROW
-from ecosim.views.maps.symbols import arrow, number, scale_of, stopping_short, track
+from ecosim.views.maps.panels import Distribution, Link, net_flows
+from ecosim.views.maps.symbols import arrow, number, place_names, scale_of, stopping_short, track
 from ecosim.views.selection import names_along, period_label
 
 MOST_VALUES = 1_000_000  # 5.3 MB of the page
@@ -118,10 +117,8 @@ def _geography(basemap: Basemap, shown: Distribution, links: list[Link]) -> dict
 
     width, tracks = basemap.width, [track(basemap, link) for link in links]
     covered = shapely.MultiLineString(tracks).buffer(WIDEST_ARROW * width / 2, cap_style="flat")
-    heads = np.array([points[[1, -2]] for points in tracks]).reshape(-1, 2)
-    names = place_names(basemap, NAME_FONT * width, covered, heads)
-    boxes = shapely.MultiPolygon([name.box for name in names])
-    tracks = [stopping_short(points, boxes) for points in tracks]
+    names = place_names(basemap, NAME_FONT * width, covered, tracks)
+    tracks = [stopping_short(points, names) for points in tracks]
     widths = WIDEST_ARROW * width * np.arange(1, _ARROW_WIDTHS + 1) / _ARROW_WIDTHS
     return {
         "size": [_GRID, round(_GRID * basemap.height / width)],

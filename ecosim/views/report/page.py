@@ -1,14 +1,20 @@
 """Gathers the map, figures and tables of a result, and writes them as one page."""
 
+import io
 import json
 import re
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import jinja2
+import matplotlib.style
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.figure import Figure
 
 from ecosim.base.files import replacing
 from ecosim.base.problems import refuse
@@ -16,12 +22,19 @@ from ecosim.model.summary import title_as_run
 from ecosim.results.folder import REPORT_FILE
 from ecosim.results.opening import warnings_of
 from ecosim.views.figures.catalogue import FIGURES
-from ecosim.views.figures.drawing import caption_of
+from ecosim.views.figures.chart import Cells, Chart, Panel
+from ecosim.views.figures.drawing import (
+    caption_of,
+    draw_alone,
+    draw_figure,
+    is_wide,
+    legend_entries,
+)
 from ecosim.views.figures.fitted import findings
+from ecosim.views.figures.series import member_count
 from ecosim.views.figures.subject import NotShown, Subject
 from ecosim.views.report import tables
 from ecosim.views.report.map_data import map_data
-from ecosim.views.report.pictures import pictures
 from ecosim.views.report.summary import what_happened, what_to_distrust
 from ecosim.views.report.tables import Table
 from ecosim.views.selection import period_label
@@ -61,7 +74,7 @@ class Section:
 
 
 def write_report(subject: Subject, progress: Callable[[int, int], None] | None = None) -> Path:
-    """Whole or not at all."""
+    """Write the page into the result's folder, whole or not at all."""
     path = subject.folder / REPORT_FILE
     _require_ours(path)
     text = _page(subject, progress)
@@ -94,7 +107,7 @@ def _page(subject: Subject, progress: Callable[[int, int], None] | None) -> str:
         with sections[entry.section].trying(entry.title):
             chart = entry.describe(subject)
             figure = {"name": name, "title": entry.title, "caption": caption_of(chart)}
-            sections[entry.section].figures.append(figure | {"pictures": pictures(name, chart)})
+            sections[entry.section].figures.append(figure | {"pictures": _pictures(name, chart)})
         if progress:
             progress(done, len(FIGURES))
     for title, make in _TABLES.items():
@@ -127,7 +140,7 @@ def _source(name: str) -> str:
 
 
 def _title(subject: Subject) -> str:
-    """With the years that the result holds, unless the run's title has them."""
+    """The run's title with the years that the result holds, unless it has them."""
     title = title_as_run(subject.run) or subject.folder.name
     years = list(dict.fromkeys(str(month // 12) for month in subject.months[[0, -1]]))
     has_them = re.search(rf"(?<![\w–-]){'[-–]'.join(years)}(?![\w–-])", title)
@@ -135,7 +148,7 @@ def _title(subject: Subject) -> str:
 
 
 def _warnings(subject: Subject) -> list[str]:
-    """Only the first few are open on the page, so a stock's collapse goes ahead of the others."""
+    """The run's warnings. Only the first few are open on the page, so a collapse comes first."""
     found = sorted(warnings_of(subject.whole), key=lambda text: not _GRAVEST.search(text))
     with suppress(NotShown):
         fit = findings(subject)
@@ -146,7 +159,7 @@ def _warnings(subject: Subject) -> list[str]:
 
 def _subtitle(subject: Subject, is_fit: bool) -> str:
     kind = "A fit" if is_fit else "A single run"
-    members = f"{subject.members} member{'s' * (subject.members > 1)}"
+    members = member_count(subject)
     if subject.all_scenarios:
         kind = f"An experiment of {len(subject.all_scenarios)} scenarios with {members} each"
     elif "member" in subject.whole.dims:
@@ -155,9 +168,75 @@ def _subtitle(subject: Subject, is_fit: bool) -> str:
 
 
 def _capital(text: str) -> str:
-    """Unless it begins with a key or a file's name."""
+    """The text with a capital letter, unless it begins with a key or a file's name."""
     return (
         text[0].upper() + text[1:]
         if re.match(r"(the|this|in|all|scenario|obs\w+) ", text)
         else text
     )
+
+
+_LETTERS_ACROSS = 24  # of the written numbers in a narrow panel, with a gap after each
+_FONTS = ["DejaVu Sans", "Verdana"]  # of like width; every text on the page lists them
+_SVG = {"svg.fonttype": "none", "svg.image_inline": True, "font.sans-serif": _FONTS}
+
+
+@dataclass(frozen=True)
+class Pictures:
+    """A chart as the page holds it: panels that stack on a phone, and a legend that wraps."""
+
+    panels: list[str]  # each as narrow as a phone
+    whole: str  # takes their place on a wide screen, where they would be few or repeat their names
+    legend: list[tuple[str, str]]  # a sample and its label
+
+
+def _pictures(name: str, chart: Chart) -> Pictures:
+    with matplotlib.style.context(["default", _SVG]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser sets the letters
+        parts = [part for panel in chart.panels for part in _narrow(panel)]
+        panels = [
+            _svg(draw_alone(part, Figure(), chart), f"{name} {at}") for at, part in enumerate(parts)
+        ]
+        whole = ""
+        if len(chart.panels) < 3 or is_wide(chart):
+            whole = _svg(draw_figure(chart, Figure(), with_legend=False), name)
+        legend = [
+            (_svg(_sample(handle), f"{name} key {at}"), label)
+            for at, (label, handle) in enumerate(legend_entries(chart.panels).items())
+        ]
+    return Pictures(panels, whole, legend)
+
+
+def _narrow(panel: Panel) -> Iterator[Panel]:
+    """A wide table of numbers is cut into several, with one scale of colours."""
+    cells = panel.marks[0] if panel.marks else None
+    if not (isinstance(cells, Cells) and cells.written):
+        yield panel
+        return
+    known = cells.values[np.isfinite(cells.values)]
+    longest = max((len(cells.written.format(value)) for value in known), default=0)
+    across = max(_LETTERS_ACROSS // (max(longest, 3) + 1), 1)
+    top = cells.top or np.abs(np.nan_to_num(cells.values)).max()
+    for columns in np.array_split(cells.x, -(-len(cells.x) // across)):
+        part = replace(cells, x=np.arange(len(columns)), values=cells.values[:, columns], top=top)
+        x = replace(panel.x, names=[panel.x.names[at] for at in columns])
+        yield replace(panel, x=x, marks=[part])
+
+
+def _sample(handle: Artist) -> Figure:
+    figure = Figure((0.32, 0.16))
+    figure.legend([handle], [""], loc="center", frameon=False, borderpad=0, handletextpad=0)
+    return figure
+
+
+def _svg(figure: Figure, salt: str) -> str:
+    """The figure as SVG. The salt keeps ids apart, as a browser ignores a hidden clipping path."""
+    text, unsigned = io.StringIO(), dict.fromkeys(("Creator", "Date", "Format", "Type"))
+    with matplotlib.rc_context({"svg.hashsalt": salt}):
+        figure.savefig(text, format="svg", dpi=130, metadata=unsigned)
+    svg = text.getvalue()
+    # Matplotlib repeats these ids in every figure, and nothing refers to them.
+    svg = re.sub(r'<g id="[\w.]+_\d+"', "<g", svg[svg.index("<svg") :])
+    # A browser would restyle the page for each picture's sheet. style.css has its one rule.
+    svg = re.sub(r"<defs>\s*<style.*?</style>\s*</defs>", "", svg, count=1)
+    return re.sub(r"\s*\n\s*", " ", svg)

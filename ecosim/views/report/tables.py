@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from ecosim.base.units import factor
 from ecosim.model.summary import SPECIES_COLUMNS, facts, provenance_in_words, species_rows
 from ecosim.results.skill import SCORES, skill_table
 from ecosim.views.figures.fitted import by_entry, findings, single
 from ecosim.views.figures.harvest import long_term, years_of
 from ecosim.views.figures.observed import comparison, is_an_input, score_text
-from ecosim.views.figures.series import scenario_title
+from ecosim.views.figures.series import member_count, scenario_title
 from ecosim.views.figures.subject import Subject
 from ecosim.views.figures.titles import entry_title, series_titles
 from ecosim.views.selection import names_along
@@ -75,13 +76,13 @@ def yield_and_risk(subject: Subject) -> Iterator[Table]:
         (
             row["species"],
             *(scenario_title(subject, row[name]) for name in labels[1:]),
-            *(number(row.get(name, np.nan) / 1e3) for name in _HARVEST),
+            *(number(row.get(name, np.nan) / factor("kt", "t")) for name in _HARVEST),
             *(f"{row[name]:.1%}" if np.isfinite(row[name]) else "–" for name in _SHARES),
         )
         for row in table[:_MOST_ROWS].to_dict("records")
     ]
     caption = (
-        f"Over {years_of(table)} and {subject.members} member{'s' * (subject.members > 1)}. "
+        f"Over {years_of(table)} and {member_count(subject)}. "
         "Risk 1 is the mean, and risk 3 the greatest, of the years' probabilities of being below "
         "Blim, where the run states one. harvest.csv has every period."
         f"{_cut(len(table))}"
