@@ -1,7 +1,7 @@
 """Sums by area over a gridded variable, read through dask in blocks of bounded size."""
 
 import threading
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -13,6 +13,7 @@ from ecosim.inputs.ocean.netcdf import Packing
 from ecosim.inputs.ocean.overlap import Overlaps
 from ecosim.inputs.ocean.request import Request
 from ecosim.inputs.ocean.units import POSSIBLE, Conversion, check_possible
+from ecosim.inputs.ocean.variables import land_mask
 
 BLOCK_VALUES = 4_000_000
 _THINNEST = 0.01  # m; a layer that has vanished keeps a value, and next to no thickness
@@ -50,20 +51,25 @@ class Field:
     """A gridded variable in an open file, with all that is needed to average it."""
 
     file: str
-    name: str
     variable: Variable
     dimensions: tuple[str | None, str | None, str, str]  # time, level, row, column
     levels: ZLevels | SLevels | None
     layer: Layer
     conversion: Conversion
-    mask: tuple[Variable, bool] | None
     request: Request
     member: dict[str, int]
-    packing: Packing
-    valid_range: tuple[float, float]
-    tally: dict[str, np.ndarray] = field(default_factory=dict)  # kinds of value met, by area
-    deepest: float = 0.0  # m that the cells' own thicknesses add up to
-    _lock: threading.Lock = field(default_factory=threading.Lock)
+    notes: list[str]
+
+    def __post_init__(self) -> None:
+        self.name = self.variable.name  # read once, as threads may not ask the NetCDF library
+        self.mask = land_mask(self.variable)
+        self.packing = Packing(self.variable)
+        if self.request.quantity == "sea_ice":
+            self.packing.treat_flags_as_missing()
+        self.valid_range = self._valid_range()
+        self.tally: dict[str, np.ndarray] = {}  # kinds of value met, by area
+        self.deepest = 0.0  # m that the cells' own thicknesses add up to
+        self._lock = threading.Lock()
 
     @property
     def depth_count(self) -> int:
@@ -112,6 +118,19 @@ class Field:
     def first_values(self, band: Band, level: int) -> np.ndarray:
         """One level, counted from the top, at the first time."""
         return self._read(self.variable, band, slice(0, 1), slice(level, level + 1))[0, 0]
+
+    def _valid_range(self) -> tuple[float, float]:
+        """The file's own range, unless it was left over from other units."""
+        valid, units = self.packing.valid_range(), self.conversion
+        low, high = (limit * units.scale + units.offset for limit in valid)
+        lowest, highest, _ = POSSIBLE[self.request.quantity]
+        if low <= highest and high >= lowest:
+            return valid
+        self.notes.append(
+            f"The valid_min, valid_max or valid_range of {self.name}, {valid[0]:.4g} to "
+            f"{valid[1]:.4g}, holds no possible {self.request.label}, and is not used."
+        )
+        return -np.inf, np.inf
 
     def _count(self, kind: str, band: Band, found: np.ndarray) -> None:
         if found.any():

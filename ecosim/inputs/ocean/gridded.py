@@ -10,11 +10,10 @@ from ecosim.inputs.ocean.dates import read_dates
 from ecosim.inputs.ocean.grids import Grid, read_grid
 from ecosim.inputs.ocean.levels import ZLevels, read_levels
 from ecosim.inputs.ocean.months import Records
-from ecosim.inputs.ocean.netcdf import Packing
 from ecosim.inputs.ocean.overlap import overlaps
 from ecosim.inputs.ocean.request import MOST_AREA_STEPS, Request, listed, within_limit
-from ecosim.inputs.ocean.units import POSSIBLE, Conversion, conversion
-from ecosim.inputs.ocean.variables import chosen_member, land_mask
+from ecosim.inputs.ocean.units import conversion
+from ecosim.inputs.ocean.variables import chosen_member
 from ecosim.model.areas import Areas
 
 
@@ -45,25 +44,7 @@ class Averager:
         levels = read_levels(variable, (dates.dimension, *taken), request, file, notes)
         layer = choose_layer(variable, levels, units.per_volume, request, file, notes)
         dimensions = (dates.dimension, levels.dimension if levels else None, *grid.dimensions)
-        mask = land_mask(variable)
-        packing = Packing(variable)
-        if request.quantity == "sea_ice":
-            packing.treat_flags_as_missing()
-        valid = self._valid_range(variable.name, packing, units)
-        field = Field(
-            file,
-            variable.name,
-            variable,
-            dimensions,
-            levels,
-            layer,
-            units,
-            mask,
-            request,
-            member,
-            packing,
-            valid,
-        )
+        field = Field(file, variable, dimensions, levels, layer, units, request, member, notes)
         key = (grid.fingerprint, field.depth_count)
         if key not in self._bands:
             shared = overlaps(grid, self.areas.outlines, file)
@@ -100,19 +81,6 @@ class Averager:
         for band in bands:
             km2[band.areas] += np.add.reduceat(band.km2, band.starts)
         return np.minimum(km2, self.areas.surface)
-
-    def _valid_range(self, name: str, packing: Packing, units: Conversion) -> tuple[float, float]:
-        """The file's own range, unless it was left over from other units."""
-        valid = packing.valid_range()
-        low, high = (limit * units.scale + units.offset for limit in valid)
-        lowest, highest, _ = POSSIBLE[self.request.quantity]
-        if low <= highest and high >= lowest:
-            return valid
-        self.notes.append(
-            f"The valid_min, valid_max or valid_range of {name}, {valid[0]:.4g} to {valid[1]:.4g}, "
-            f"holds no possible {self.request.label}, and is not used."
-        )
-        return -np.inf, np.inf
 
 
 _DEEP_OCEAN = 4000  # m; levels that deepest this far were not cut short
