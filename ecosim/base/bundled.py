@@ -7,14 +7,13 @@ _PACKAGE = Path(__file__).resolve().parents[1]
 
 # A wheel carries them inside the package; a checkout has them beside it.
 BUNDLED = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.parent
-RELEASE_1_FOLDER = "ecosim-release-1"  # its bundled files, unpacked in the cache
 
 # Folders in a result: the inputs of its run, and those that a fit began with.
 STORED_INPUTS, FIT_INPUTS = "ecosim-inputs", "fit-inputs"
 RESTART_FILE = "restart.npz"  # in a result: the state that a single run ended in
 
 _IN_A_BUNDLE = re.compile(
-    rf"(?:.*/ecosim/bundled|.*/{RELEASE_1_FOLDER}|{re.escape(BUNDLED.as_posix())})"
+    rf"(?:.*/ecosim/bundled|{re.escape(BUNDLED.as_posix())})"
     r"/((?:areas|forcing|runs|species)/.+)"
 )
 

@@ -1,15 +1,23 @@
-"""Writes a file whole or not at all."""
+"""Writes a file whole or not at all, and tells a damaged one when it is read."""
 
 import atexit
 import os
 import shutil
 import tempfile
+import tokenize
 import uuid
+import zipfile
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 DRAFT_SUFFIX = ".tmp"
+# What NumPy and zipfile raise on a file with wrong bytes in it.
+NPZ_DAMAGE = (
+    *(OSError, EOFError, LookupError, TypeError, ValueError, RuntimeError, SyntaxError),
+    *(zipfile.BadZipFile, zlib.error, tokenize.TokenError),
+)
 
 
 @contextmanager
@@ -35,7 +43,7 @@ def replacing(path: Path, durable: bool = False) -> Iterator[Path]:
 
 
 def temporary_folder() -> Path:
-    """It lasts until Python ends."""
+    """A new folder that lasts until Python ends."""
     folder = tempfile.mkdtemp(prefix="ecosim-")
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     return Path(folder)

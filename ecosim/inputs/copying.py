@@ -10,9 +10,9 @@ import tomlkit
 
 from ecosim.base.bundled import bundled_name
 from ecosim.base.problems import refuse
-from ecosim.inputs.release_1 import mended_paths
 from ecosim.inputs.run_files import absolute, bundled_runs, find_run, read_toml
 from ecosim.inputs.tables import decode_text
+from ecosim.upgrade.run_files import mended_paths
 
 LARGEST_COPY_BYTES = 200 * 2**20  # larger files, and globs, are named where they lie
 

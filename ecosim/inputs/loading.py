@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ecosim.base.bundled import BUNDLED, RESTART_FILE, STORED_INPUTS
+from ecosim.base.bundled import RESTART_FILE, STORED_INPUTS
+from ecosim.base.checksums import checksums, held_contents, with_companions
 from ecosim.base.keys import leaves, sections, with_values
 from ecosim.base.problems import (
     OVERRIDE,
@@ -24,10 +25,9 @@ from ecosim.base.problems import (
 from ecosim.checks import consistency
 from ecosim.checks.idle_keys import idle_notes
 from ecosim.checks.other_maps import keys_for_another_map
-from ecosim.inputs.checksums import checksums, held_contents, with_companions
 from ecosim.inputs.ocean import expand_files, read_ocean
-from ecosim.inputs.release_1 import in_bundle
 from ecosim.inputs.run_files import (
+    Locate,
     RunFile,
     find_run,
     functions_by_label,
@@ -56,21 +56,21 @@ STEPPED_NOTE = (
 
 
 def load(
-    run: str | Path, overrides: Mapping[str, Any] | None = None, bundle: Path = BUNDLED
+    run: str | Path, overrides: Mapping[str, Any] | None = None, locate: Locate = str
 ) -> Model:
-    """`bundle` holds the bundled files, where those of an earlier release are wanted."""
+    """The model of a bundled name or a path. `locate` can put other files for those named."""
     path, values = find_run(run), with_absolute_paths(overrides)
-    model = _load(path, values, bundle, 0)
+    model = _load(path, with_paths(values, locate), locate, 0)
     if was_stepped(path):
         model = replace(model, notes=(*model.notes, STEPPED_NOTE))
-    return replace(model, request=_request(path, values, model.checksums, bundle))
+    return replace(model, request=_request(path, values, model.checksums))
 
 
 def load_contents(contents: Mapping[str, Any], overrides: Mapping[str, Any] | None = None) -> Model:
     """From what a run file would hold. Its paths are relative to the working folder."""
     given, values = {"format": 1} | with_absolute_paths(contents), with_absolute_paths(overrides)
     file = RunFile(DICT, given=given)
-    model = _assemble(file.contents, Origins(str(DICT), file.origins), values, file, BUNDLED, 0)
+    model = _assemble(file.contents, Origins(str(DICT), file.origins), values, file, 0)
     inputs = OwnInputs(model.checksums)
     own = (*inputs.of_contents(given, DICT), *inputs.of_values(values))
     return replace(model, request=Request(str(DICT), (values,), own))
@@ -81,7 +81,7 @@ def reload(model: Model, overrides: Mapping[str, Any]) -> Model:
     values, request = with_absolute_paths(overrides), model.request
     if changed := _without_reading(model, values):
         return changed
-    changed = _assemble(model.contents(), model.origins, values, None, request.bundle, 0)
+    changed = _assemble(model.contents(), model.origins, values, None, 0)
     sums = {**model.checksums, **changed.checksums}
     own = tuple(OwnInputs(sums).of_values(values))
     functions, request = (
@@ -125,30 +125,30 @@ def _notes(model: Model) -> tuple[str, ...]:
 
 def request_of(run: str | Path, overrides: Mapping[str, Any] | None) -> Request:
     """What is asked for, even if it does not load."""
-    return _request(find_run(run), with_absolute_paths(overrides), {}, BUNDLED)
+    return _request(find_run(run), with_absolute_paths(overrides), {})
 
 
-def load_request(request: Request) -> Model:
+def load_request(request: Request, locate: Locate) -> Model:
     first, *later = request.overrides or [{}]
-    model = load(Path(request.run_file), first, request.bundle)
+    model = load(Path(request.run_file), first, locate)
     for values in later:
-        model = reload(model, values)
+        model = reload(model, with_paths(values, locate))
     return model
 
 
-def _request(path: Path, values: dict[str, Any], known: Mapping[str, str], bundle: Path) -> Request:
+def _request(path: Path, values: dict[str, Any], known: Mapping[str, str]) -> Request:
     inputs = OwnInputs(known)
     own = (*inputs.of_file(path), *inputs.of_values(values))
-    return Request(str(path), (values,), own, bundle)
+    return Request(str(path), (values,), own)
 
 
-def _load(path: Path, values: dict[str, Any], bundle: Path, depth: int) -> Model:
+def _load(path: Path, values: dict[str, Any], locate: Locate, depth: int) -> Model:
     if depth > MOST_EARLIER_RUNS:
         raise refuse(path, "continues", "the runs continue each other in a circle", "Break it.")
-    path = path if bundle == BUNDLED else Path(in_bundle(str(path), bundle))
-    file = RunFile(path, bundle)
+    path = Path(locate(str(path)))
+    file = RunFile(path, locate)
     origins = Origins(str(path), file.origins).updated(overridden_keys(path), OVERRIDE)
-    return _assemble(file.contents, origins, values, file, bundle, depth)
+    return _assemble(file.contents, origins, values, file, depth)
 
 
 def _assemble(
@@ -156,15 +156,12 @@ def _assemble(
     origins: Origins,
     values: dict[str, Any],
     file: RunFile | None,
-    bundle: Path,
     depth: int,
 ) -> Model:
     problems = list(file.problems) if file else []
     for dotted, value in values.items():
         with collecting(problems):
             contents = with_values(contents, {dotted: value})
-    if bundle != BUNDLED:
-        contents = with_paths(contents, lambda name: in_bundle(name, bundle))
     origins = origins.updated(values, OVERRIDE)
     contents = with_stored_state(contents, values, origins)
     spec, invalid = validate(contents, origins)
@@ -182,7 +179,8 @@ def _assemble(
     tables = _tables(spec, areas, origins, problems)
     if spec.continues:
         with collecting(problems):
-            earlier = _load(find_run(Path(spec.continues.file)), {}, bundle, depth + 1)
+            locate = file.locate if file else str
+            earlier = _load(find_run(Path(spec.continues.file)), {}, locate, depth + 1)
     if areas is None:
         raise_any(problems)
     assert areas is not None

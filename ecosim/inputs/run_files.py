@@ -11,15 +11,17 @@ import numpy as np
 from ecosim.base.bundled import BUNDLED, STORED_INPUTS
 from ecosim.base.keys import leaves, merged
 from ecosim.base.problems import Problem, choices, collecting, refuse
-from ecosim.inputs.release_1 import in_bundle, mended_paths
 from ecosim.inputs.tables import decode_text
 from ecosim.model.own_code import NamedFunction, functions_in
+from ecosim.upgrade.run_files import mended_paths
 
 LARGEST_TOML_BYTES = 20_000_000
 
+Locate = Callable[[str], str]  # gives the path to read in place of one that is named
 
-def bundled_runs(bundle: Path = BUNDLED) -> dict[str, Path]:
-    return {path.parent.name: path for path in sorted(bundle.glob("runs/*/run.toml"))}
+
+def bundled_runs() -> dict[str, Path]:
+    return {path.parent.name: path for path in sorted(BUNDLED.glob("runs/*/run.toml"))}
 
 
 def find_run(run: str | Path, beside: Path = Path()) -> Path:
@@ -86,27 +88,25 @@ def read_with_paths(path: Path) -> dict[str, Any]:
     return with_paths(contents, lambda name: absolute(mended(name), path.parent))
 
 
-def extended_file(name: str, named_in: Path, is_run: bool, bundle: Path = BUNDLED) -> Path:
+def extended_file(name: str, named_in: Path, is_run: bool) -> Path:
     """What `extends` names. A run may give a bundled name, and a species must give a path."""
     path = Path(absolute(name, named_in.parent))
-    if is_run and not path.is_file():
-        return bundled_runs(bundle).get(name, path)
-    return path if bundle == BUNDLED else Path(in_bundle(str(path), bundle))
+    return bundled_runs().get(name, path) if is_run and not path.is_file() else path
 
 
 class RunFile:
     """A run file's contents with absolute paths, laid over the files that it extends."""
 
     def __init__(
-        self, path: Path, bundle: Path = BUNDLED, given: Mapping[str, Any] | None = None
+        self, path: Path, locate: Locate = str, given: Mapping[str, Any] | None = None
     ) -> None:
         """Contents that are `given` stand in for those of `path`, which need not exist."""
-        self.bundle, self.given = bundle, given
+        self.locate, self.given = locate, given
         self.origins: dict[str, str] = {}
         self.files: list[Path] = []
         self.problems: list[Problem] = []
         self.unreadable: list[str] = []  # species whose file could not be read
-        self.contents = self._read(path, "", ())
+        self.contents = with_paths(self._read(path, "", ()), locate)
 
     def _read(self, path: Path, prefix: str, children: tuple[Path, ...]) -> dict[str, Any]:
         if path in children:
@@ -142,7 +142,7 @@ class RunFile:
         if name is None:
             return {}
         if isinstance(name, str):
-            parent = extended_file(name, path, not prefix, self.bundle)
+            parent = Path(self.locate(str(extended_file(name, path, not prefix))))
             if parent.is_file():
                 return self._read(parent, prefix, (*children, path))
         remedy = "Give the path of a TOML file, relative to this one."

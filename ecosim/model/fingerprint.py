@@ -12,14 +12,15 @@ from typing import Any
 import numpy as np
 
 from ecosim.base.keys import Key, leaves
-from ecosim.model.model import Model
+from ecosim.model.areas import Areas
+from ecosim.model.model import Model, OceanKey
 
 _WORDS_ONLY = {"title", "cautions", "provenance"}
 _WHERE_READ = {"file", "lines", "notes"}
 
 
 def fingerprint(model: Model, ignored: Collection[str] = ()) -> str:
-    """Files count by the values read from them, so that a moved folder still resumes.
+    """A model's digest. Files count by the values read from them, so a moved folder resumes.
 
     `ignored` names dotted keys, or whole sections, that may differ.
     """
@@ -42,6 +43,13 @@ def deciding_values(contents: Mapping[str, Any], ignored: Collection[str]) -> li
 def decides(at: Key, ignored: Collection[str]) -> bool:
     below = tuple(f"{name}." for name in ignored)
     return not _WORDS_ONLY & {*at} and not f"{'.'.join(at)}.".startswith(below)
+
+
+def means_label(key: OceanKey, areas: Areas) -> str:
+    """What tells one mean by area from the others that are taken of the same ocean files."""
+    options = key[1].model_dump(mode="json", exclude={"file"}, exclude_defaults=True)
+    surfaces = [float(f"{surface:.6g}") for surface in areas.surface]
+    return json.dumps([key[0], options, areas.names, surfaces], sort_keys=True)
 
 
 def _plain(value: Any) -> Any:

@@ -3,13 +3,11 @@
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from pydantic import BaseModel
 
-from ecosim.base.bundled import BUNDLED
 from ecosim.base.keys import folded, prefixes, sections, with_values
 from ecosim.base.months import month_label
 from ecosim.base.problems import OVERRIDE, Origins, Problem, choices, raise_any
@@ -26,12 +24,13 @@ from ecosim.spec.validation import validate
 
 @dataclass(frozen=True, eq=False)
 class Request:
+    """What the user asked for, from which a model can be loaded again."""
+
     run_file: str = ""
     overrides: tuple[Mapping[str, Any], ...] = ()  # in the order that they were applied
     # Each key that the user's own files and overrides set. A file is given by its checksum,
     # or by its name if it is bundled.
     own: tuple[tuple[str, Any], ...] = ()
-    bundle: Path = BUNDLED  # where the names of bundled runs lead
 
     def with_overrides(
         self, values: Mapping[str, Any], own: tuple[tuple[str, Any], ...] | None = None

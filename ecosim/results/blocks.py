@@ -2,8 +2,6 @@
 
 import io
 import json
-import zipfile
-import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -11,32 +9,13 @@ from pathlib import Path
 import netCDF4
 import numpy as np
 
+from ecosim.base.files import NPZ_DAMAGE
 from ecosim.base.netcdf import NETCDF_LOCK, kept_open
 from ecosim.base.problems import refuse
 from ecosim.base.recorded import CAUSES, WHOLE, VariableKey
 from ecosim.results.folder import ECOSYSTEM_FILE
 from ecosim.results.layout import declared
 from ecosim.results.writing import Block
-
-_DAMAGE = (KeyError, ValueError, EOFError, zipfile.BadZipFile, zlib.error, NotImplementedError)
-_START_AGAIN = "Run again from the start, with --overwrite."
-# Release 1 did not name them in its members and blocks.
-_FIRST_CAUSES = (
-    "recruitment",
-    "rescaling",
-    "advection",
-    "production",
-    "growth",
-    "metabolism",
-    "spawning",
-    "predation",
-    "fishing",
-    "discards",
-    "natural_mortality",
-    "spawning_mortality",
-    "settling",
-    "deposition",
-)
 
 
 def packed_member(block: Block, notices: Mapping[str, str]) -> bytes:
@@ -47,26 +26,13 @@ def packed_member(block: Block, notices: Mapping[str, str]) -> bytes:
 
 def read_member(path: Path, keys: Sequence[VariableKey]) -> tuple[Block, dict[str, str]]:
     try:
-        return _read(path, keys)
-    except _DAMAGE as error:
+        with path.open("rb") as stream, np.load(stream) as file:
+            notices, causes = (json.loads(str(file[name])) for name in ("notices", "causes"))
+            block = {key: file[f"arr_{position}"] for position, key in enumerate(keys)}
+        return _with_all_causes(block, causes), notices
+    except NPZ_DAMAGE as error:
         remedy = "Delete this file; --resume then computes it again."
         raise refuse(path, "", f"this member's file is damaged ({error})", remedy) from None
-
-
-def read_block(path: Path, keys: Sequence[VariableKey]) -> Block:
-    """Months as an unfinished run of release 1 holds them."""
-    try:
-        return _read(path, keys)[0]
-    except _DAMAGE as error:
-        raise refuse(path, "", f"the file is damaged ({error})", _START_AGAIN) from None
-
-
-def _read(path: Path, keys: Sequence[VariableKey]) -> tuple[Block, dict[str, str]]:
-    with path.open("rb") as stream, np.load(stream) as file:
-        notices = json.loads(str(file["notices"])) if "notices" in file else {}
-        causes = json.loads(str(file["causes"])) if "causes" in file else _FIRST_CAUSES
-        block = {key: file[f"arr_{position}"] for position, key in enumerate(keys)}
-    return _with_all_causes(block, causes), notices
 
 
 def _with_all_causes(block: Block, causes: Sequence[str]) -> Block:
@@ -101,7 +67,7 @@ def stored_result(folder: Path, keys: Sequence[VariableKey]) -> Iterator[StoredR
                     files[species] = stack.enter_context(kept_open(folder / Path(name).name))
         except (OSError, AttributeError) as error:
             fault = f"the result so far cannot be read ({error})"
-            raise refuse(folder, "", fault, _START_AGAIN) from None
+            raise refuse(folder, "", fault, "Run again from the start, with --overwrite.") from None
         for file in files.values():
             file.set_auto_mask(False)
         yield StoredResult(files, keys)

@@ -27,14 +27,12 @@ FIT_FILES = (names.FITTED_RUN_FILE, names.FIT_FILE, names.JOURNAL_FILE, FIT_INPU
 
 _ELSEWHERE = "Name another folder with --out"
 # What the work needs, and the result does not.
-_SCRATCH = re.compile(
-    rf"(scenario|months)-.*\.npz|pass-\d+|members\.json|.*\.tmp|.*-journal|{REPLACING_FILE}"
-)
+_SCRATCH = re.compile(rf"scenario-.*\.npz|pass-\d+|.*\.tmp|.*-journal|{REPLACING_FILE}")
 
 
 @contextmanager
 def claimed(folder: Path, resume: bool, overwrite: bool) -> Iterator["Claim"]:
-    """Nothing that the folder holds is lost before `Claim.begin`."""
+    """Locks a folder for one command. Nothing that it holds is lost before `Claim.begin`."""
     if resume and overwrite:
         raise refuse(folder, "", "--resume and --overwrite contradict each other", "Give one.")
     if folder.exists() and not folder.is_dir():

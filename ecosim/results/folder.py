@@ -8,8 +8,6 @@ from pathlib import Path
 from ecosim.base.bundled import RESTART_FILE as RESTART_FILE
 from ecosim.base.problems import refuse
 
-RESULT_FORMAT = 1
-
 ECOSYSTEM_FILE = "ecosystem.nc"  # put in place last, so that it stands for a whole result
 AREAS_FILE = "areas.geojson"
 OBSERVATIONS_FILE = "observations.csv"

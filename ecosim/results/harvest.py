@@ -38,7 +38,7 @@ def yearly_spawners(result: xr.Dataset, name: str, stock: LengthStock) -> xr.Dat
     if "spawners" in result:
         spawners = result["spawners"].sel(species=name)
     elif "biomass_change" in result and (law.mortality or law.weight_loss):
-        # Results of release 1 lack the record, but their budget has a known share of it.
+        # Where the result does not keep the spawners, its budget has a known share of them.
         lost = result["biomass_change"].sel(species=name, cause=["spawning", "spawning_mortality"])
         spawners = -lost.sum("cause") / (1 - (1 - law.mortality) * (1 - law.weight_loss))
     else:

@@ -1,9 +1,9 @@
 """Opens a result lazily."""
 
-import hashlib
 import json
 import warnings
 from collections.abc import Mapping
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -16,10 +16,10 @@ from ecosim.results.folder import (
     ECOSYSTEM_FILE,
     READY_FILE,
     REPLACING_FILE,
-    RESULT_FORMAT,
     UNFINISHED,
 )
 from ecosim.results.handles import Turn, keep_track
+from ecosim.upgrade.formats import upgraded
 
 Result = str | Path | xr.Dataset  # a folder, or a dataset that was opened from one
 
@@ -32,7 +32,7 @@ def result_folder(result: Result) -> Path:
             raise refuse("", "", fault, "Give the result's folder.")
         folder = result_folder(str(result.attrs["result_folder"]))
         with NETCDF_LOCK:
-            _open_file(folder / ECOSYSTEM_FILE, _identity(result.attrs)).close()
+            _open_file(folder / ECOSYSTEM_FILE, _identity(result.attrs, folder)).close()
         return folder
     folder = Path(str(result)).expanduser()
     folder = folder.parent if folder.name == ECOSYSTEM_FILE else folder
@@ -63,13 +63,12 @@ def open_result(result: Result, species: str | None = None) -> xr.Dataset:
             choices(species, files) if files else "Name them in `output.variables` and run again."
         )
         raise refuse(folder, "", fault, remedy)
-    return _open(folder / files[species], _identity(whole.attrs))
+    return _open(folder / files[species], _identity(whole.attrs, folder))
 
 
-def _identity(attributes: Mapping[Any, Any]) -> str:
-    """Release 1 gave a result no name of its own."""
-    made = (attributes.get(name) for name in ("history", "run"))
-    return attributes.get("result_id") or hashlib.sha256(ascii([*made]).encode()).hexdigest()
+def _identity(attributes: Mapping[Any, Any], path: Path) -> str:
+    """The name that tells a result from any other. Raises InputError if its format is unknown."""
+    return upgraded("result", attributes, path, "format_version")["result_id"]
 
 
 def _open_file(path: Path, identity: str | None) -> netCDF4.Dataset:
@@ -78,20 +77,21 @@ def _open_file(path: Path, identity: str | None) -> netCDF4.Dataset:
         file = netcdf_handle(path)
     except OSError as error:
         raise refuse(path, "", f"the file cannot be read ({error})", "Run again.") from None
-    if identity and _identity(vars(file)) != identity:
-        file.close()
-        fault = "the result that this dataset came from has been replaced by another"
-        remedy = "Open the folder again for the new one. To compare runs, give each its own folder."
-        raise refuse(path.parent, "", fault, remedy)
+    with ExitStack() as on_refusal:
+        on_refusal.callback(file.close)
+        if identity and _identity(vars(file), path) != identity:
+            fault = "the result that this dataset came from has been replaced by another"
+            remedy = (
+                "Open the folder again for the new one. To compare runs, give each its own folder."
+            )
+            raise refuse(path.parent, "", fault, remedy)
+        on_refusal.pop_all()
     return file
 
 
 def _open(path: Path, identity: str | None = None) -> xr.Dataset:
     with NETCDF_LOCK, _open_file(path, identity) as file:
-        identity, found = _identity(vars(file)), getattr(file, "format_version", 0)
-    if not 1 <= found <= RESULT_FORMAT:
-        fault = f"result format {found} is not one that this ecosim reads"
-        raise refuse(path, "format_version", fault, "Upgrade ecosim, or check the folder.")
+        identity = _identity(vars(file), path)
     manager = xr.backends.CachingFileManager(_opener, path, identity, mode="r", lock=Turn())
     keep_track(manager, path)
     try:

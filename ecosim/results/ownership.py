@@ -6,15 +6,15 @@ that people open and save is recorded with its checksum, and is theirs once they
 
 import hashlib
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path, PurePosixPath
 
 from ecosim.base.bundled import FIT_INPUTS, STORED_INPUTS
 from ecosim.base.files import write_whole
-from ecosim.base.netcdf import open_netcdf
 from ecosim.results import folder as names
 from ecosim.results.folder import is_inside, require_inside
+from ecosim.upgrade.folders import unrecorded_files
 
 RECORD_FILE = "ecosim-files.jsonl"
 RECORD_FORMAT = 1
@@ -61,7 +61,7 @@ def recorded(folder: Path) -> Record:
             files = dict(found["files"]) if "files" in found else files
             added |= found.get("added", {})
     if files is None:
-        files = {name: entry(folder / name) for name in _without_record(folder)}
+        files = {name: entry(folder / name) for name in unrecorded_files(folder)}
     return files | added
 
 
@@ -83,57 +83,3 @@ def _is_own(folder: Path, name: str, checksum: str | None) -> bool:
     if name in _INPUT_FOLDERS:
         return path.is_dir()
     return path.is_file() and entry(path) == checksum
-
-
-# Release 1 kept no record, so its files are told by what the result is and how they begin.
-_TABLE_HEADINGS = {
-    names.OBSERVATIONS_FILE: "series,species,quantity,unit,",
-    names.DIFFERENCES_FILE: "species,quantity,unit,period,",
-    "harvest.csv": "species,first_year,last_year,",
-    "distribution.csv": "species,year,month,lon,lat",
-    "overlap.csv": "predator,prey,year,month,",
-    "yield_curves.csv": "species,",
-}
-_BEGINNINGS = {
-    names.AREAS_FILE: b'{"type": "FeatureCollection", "features": [{"type": "Feature", "prop',
-    names.REPORT_FILE: b"<!-- Written by ecosim report",
-    names.FITTED_RUN_FILE: b"# Written by ecosim fit.",
-}
-
-
-def _without_record(folder: Path) -> list[str]:
-    found = list(_result_files(folder))
-    if (folder / names.JOURNAL_FILE).is_file():
-        found += [names.JOURNAL_FILE, names.FIT_FILE, names.FITTED_RUN_FILE]
-    return [name for name in found if _begins_as_ours(folder / name)]
-
-
-def _result_files(folder: Path) -> Iterator[str]:
-    if not (folder / names.ECOSYSTEM_FILE).is_file():
-        return
-    try:
-        with open_netcdf(folder / names.ECOSYSTEM_FILE) as file:
-            run, species = json.loads(file.run), json.loads(file.species_files)
-            dims = set(file.dimensions)
-    except (AttributeError, ValueError):  # a NetCDF file, but not ours
-        return
-    except OSError:  # damaged
-        if (folder / names.RESTART_FILE).is_file():
-            yield from (names.ECOSYSTEM_FILE, names.RESTART_FILE, names.AREAS_FILE)
-            yield from (names.OBSERVATIONS_FILE, *(one.name for one in folder.glob("species-*.nc")))
-        return
-    yield from (names.ECOSYSTEM_FILE, names.REPORT_FILE, *species.values())
-    yield from names.INDICATOR_FILES if "member" in dims else [names.RESTART_FILE]
-    yield from [names.DIFFERENCES_FILE] * ("scenario" in dims)
-    yield from [names.AREAS_FILE] * ("file" in run["areas"])
-    yield from [names.OBSERVATIONS_FILE] * bool(run["observations"])
-
-
-def _begins_as_ours(path: Path) -> bool:
-    if not path.is_file():
-        return False
-    with path.open("rb") as file:
-        start = file.read(200)
-    if heading := _TABLE_HEADINGS.get(path.name):
-        return start.replace(b"scenario,", b"", 1).startswith(heading.encode("utf-8-sig"))
-    return _BEGINNINGS.get(path.name, b"") in start

@@ -24,12 +24,12 @@ from ecosim.results.folder import (
     AREAS_FILE,
     ECOSYSTEM_FILE,
     OBSERVATIONS_FILE,
-    RESULT_FORMAT,
     UNFINISHED,
     species_files,
 )
 from ecosim.results.layout import Coordinate, Layout, declared
 from ecosim.spec.provenance import parameters
+from ecosim.upgrade.formats import CURRENT
 
 Block = dict[VariableKey, np.ndarray]  # each by [month, ...]
 
@@ -44,7 +44,7 @@ CHECKSUM_PREFIX = "sum of values "
 
 
 def result_names(model: Model, layout: Layout) -> list[str]:
-    """Of the files that a run and an ensemble both write."""
+    """The names of the files that a run and an ensemble both write."""
     names = [ECOSYSTEM_FILE, *_species_files(layout).values(), STORED_INPUTS]
     names += [AREAS_FILE] * bool(model.areas.outlines)
     return names + [OBSERVATIONS_FILE] * bool(model.spec.observations)
@@ -105,7 +105,7 @@ class ResultWriter:
 
     @property
     def checksum(self) -> str:
-        """Of all the values written. It does not depend on how they were cut into blocks."""
+        """A sum of all the values written, however they were cut into blocks."""
         return f"{CHECKSUM_PREFIX}{self._sum % 2**64:016x}"
 
     def write(self, block: Block, first_step: int = 0, at: tuple[int, ...] = ()) -> None:
@@ -214,7 +214,7 @@ def _attributes(model: Model) -> dict[str, Any]:
         "title": title_as_run(model.spec) or "An ecosim run",
         "source": f"ecosim {version('ecosim')}",
         "history": f"{made} simulated by ecosim",
-        "format_version": np.int32(RESULT_FORMAT),
+        "format_version": np.int32(CURRENT["result"]),
         "ecosim_version": version("ecosim"),
         "result_id": uuid.uuid4().hex,
         "seed": model.spec.seed,

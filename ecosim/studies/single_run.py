@@ -56,7 +56,7 @@ def run_once(
 
 
 class SingleRun:
-    """Building one only reads and checks."""
+    """A run that is checked and ready to start. Nothing is written before `write`."""
 
     def __init__(self, work: Work, done: MonthsDone | None = None) -> None:
         self.work, self.model, self.done = work, work.model, done

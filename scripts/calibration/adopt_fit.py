@@ -19,7 +19,7 @@ from ecosim.base.problems import InputError, refuse
 from ecosim.inputs.loading import load
 from ecosim.model.model import Model
 from ecosim.studies.fitting.findings import FIT_FORMAT
-from ecosim.studies.fitting.folder import FIT_FILE, fitted_provenance
+from ecosim.studies.fitting.folder import FIT_FILE, fitted_provenance, stated_provenance
 
 DIGITS = 4
 
@@ -34,7 +34,8 @@ def adopt(folder: Path, command: str) -> list[Path]:
     contents = model.revised(values).contents()
 
     documents: dict[Path, Any] = {}
-    for whole, provenance in fitted_provenance(model, values, f"fitted: {command}").items():
+    fitted = fitted_provenance(contents, values, stated_provenance(model), f"fitted: {command}")
+    for whole, provenance in fitted.items():
         path, key = Path(model.origins.file_of(whole)), split_key(contents, whole)
         if path not in documents:
             documents[path] = tomlkit.parse(path.read_text("utf-8"))

@@ -1,4 +1,4 @@
-"""Made ecosim/inputs/release_1.zip. It runs under ecosim 0.1.0 only.
+"""Made ecosim/upgrade/release_1.zip. It runs under ecosim 0.1.0 only.
 
 python make_archive.py OUT.zip
 """

@@ -6,7 +6,7 @@ import pytest
 
 import ecosim
 from ecosim.base.bundled import BUNDLED
-from ecosim.inputs.release_1 import ARCHIVE, release_1_bundle
+from ecosim.upgrade.run_files import ARCHIVE, release_1_bundle
 
 pytestmark = pytest.mark.filterwarnings("ignore::ecosim.ModelWarning")
 
@@ -42,6 +42,6 @@ def test_the_bundled_files_keep_their_names_and_columns():
 
 
 def test_a_finished_result_goes_on_even_if_its_tables_are_read_otherwise(examples, monkeypatch):
-    monkeypatch.setattr("ecosim.studies.resuming.release_1.digest", lambda *_: "another")
+    monkeypatch.setattr("ecosim.upgrade.unstored_inputs.digest", lambda *_: "another")
     assert resume("run", "run", years=7).sizes["time"] == 84
     assert resume("experiment", "experiment", members=3).sizes["member"] == 3

@@ -9,17 +9,18 @@ from typing import Any
 
 import tomli_w
 
-from ecosim.base.files import DRAFT_SUFFIX
-from ecosim.base.problems import OVERRIDE
-from ecosim.inputs.checksums import (
+from ecosim.base.checksums import (
     LARGEST_HELD_BYTES,
     checksum,
     checksum_of,
     with_companions,
 )
+from ecosim.base.files import DRAFT_SUFFIX
+from ecosim.base.problems import OVERRIDE
 from ecosim.inputs.stored.manifest import MANIFEST_FILE, RUN_FILE, Manifest
-from ecosim.inputs.stored.ocean_means import MEANS_SUFFIX, label, packed_means
+from ecosim.inputs.stored.ocean_means import MEANS_SUFFIX, packed_means
 from ecosim.model.areas import AreaSeries
+from ecosim.model.fingerprint import means_label
 from ecosim.model.model import Model
 
 _HEADING = "# The run as ecosim resolved it. To change it, make a copy with `ecosim new`.\n"
@@ -48,7 +49,7 @@ class InputCopy:
         self.originals |= model.checksums
         self._held |= model.held_files
         for key, series in model.ocean.items():
-            self._means.setdefault(key[1].file, {})[label(key, model.areas)] = series
+            self._means.setdefault(key[1].file, {})[means_label(key, model.areas)] = series
         if model.earlier and model.spec.continues:
             self._continued[model.spec.continues.file] = model.earlier
             self._gather(model.earlier)

@@ -7,10 +7,10 @@ from typing import Any
 
 from ecosim.base.bundled import FIT_INPUTS, STORED_INPUTS
 from ecosim.base.files import write_whole
-from ecosim.base.problems import refuse
+from ecosim.base.problems import InputError, refuse
+from ecosim.upgrade.formats import CURRENT, upgraded
 
 MANIFEST_FILE, RUN_FILE = "manifest.json", "run.toml"
-MANIFEST_FORMAT = 1
 STEPPED = "stepped"  # the kind of a run that a script changed on its way
 
 
@@ -26,20 +26,20 @@ class Manifest:
     copies: dict[str, str] = field(default_factory=dict)  # checksums, by the name in this folder
 
     def write(self, folder: Path) -> None:
-        contents = {"format": MANIFEST_FORMAT, **asdict(self)}
+        contents = {"format": CURRENT["manifest"], **asdict(self)}
         write_whole(folder / MANIFEST_FILE, json.dumps(contents, indent=1, default=str))
 
 
 def read_manifest(folder: Path) -> Manifest:
     path = folder / MANIFEST_FILE
     try:
-        contents = json.loads(path.read_bytes())
-        if (found := contents["format"]) == MANIFEST_FORMAT:
-            return Manifest(**{one.name: contents[one.name] for one in fields(Manifest)})
-    except (OSError, ValueError, KeyError, TypeError):
+        contents = upgraded("manifest", json.loads(path.read_bytes()), path)
+        return Manifest(**{one.name: contents[one.name] for one in fields(Manifest)})
+    except InputError:
+        raise
+    except (OSError, ValueError, KeyError, TypeError, AttributeError):
         remedy = "Restore it, or start again with --overwrite."
         raise refuse(path, "", "this record of the inputs is missing or damaged", remedy) from None
-    raise refuse(path, "", f"format {found} is not one that this ecosim reads", "Upgrade ecosim.")
 
 
 def _manifest_beside(run_file: Path) -> Manifest | None:

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from ecosim.base.bundled import bundled_name
+from ecosim.base.checksums import checksum, with_companions
 from ecosim.base.keys import leaves
 from ecosim.base.problems import InputError
-from ecosim.inputs.checksums import checksum, with_companions
 from ecosim.inputs.ocean import expand_files
 from ecosim.inputs.run_files import extended_file, read_with_paths
 

@@ -1,6 +1,5 @@
 """The finished members in a result folder: each in a file of its own, or in an earlier result."""
 
-import hashlib
 import json
 import re
 from collections.abc import Iterator
@@ -21,7 +20,6 @@ from ecosim.results.layout import Layout
 from ecosim.results.writing import Block, result_names
 from ecosim.studies.ensembles.design import Design, Job
 from ecosim.studies.ensembles.draws import held
-from ecosim.studies.resuming import release_1
 from ecosim.studies.resuming.decision import Study, work_to_do
 
 
@@ -43,21 +41,14 @@ class _Ensemble(Study):
     def digest(self, model: Model) -> str:
         return self.design(model).fingerprint()
 
-    def release_1_digest(self, model: Model) -> str:
+    def arrangement(self, model: Model) -> list[Any]:
         design = self.design(model)
-        scenarios = design.scenarios.values()
-        parts = [
-            [release_1.digest(one, ("ensemble.members", "experiment")) for one in scenarios],
-            design.names,
-            [design.shared_months, design.experiment and design.experiment.periods],
-            [held(one) for one in scenarios],
-            release_1.variables(model, is_ensemble=True),
-        ]
-        return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
+        compared = [design.shared_months, design.experiment and design.experiment.periods]
+        return [design.names, compared, [held(one) for one in design.scenarios.values()]]
 
 
 class MemberStore:
-    """Building one only reads. Its `design` is the one to go on with, where work is resumed."""
+    """The members that are done. Its `design` is the one to go on with, where work is resumed."""
 
     def __init__(self, design: Design, claim: Claim) -> None:
         self.claim, self.folder, self.work = claim, claim.folder, claim.work

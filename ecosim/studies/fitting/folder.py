@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -14,7 +14,6 @@ from ecosim.base.bundled import FIT_INPUTS
 from ecosim.base.files import write_whole
 from ecosim.base.keys import leaves, prefixes
 from ecosim.base.problems import OVERRIDE, refuse
-from ecosim.inputs.release_1 import FIT_HEADER
 from ecosim.inputs.stored.copy import InputCopy, stated_contents
 from ecosim.model.model import Model
 from ecosim.results.claim import FIT_FILES, Claim, claimed
@@ -33,22 +32,22 @@ from ecosim.studies.fitting.parameters import Parameters
 from ecosim.studies.interruption import deferred_interrupt
 from ecosim.studies.resuming.decision import Study, Work, work_to_do
 from ecosim.studies.single_run import SingleRun
+from ecosim.upgrade.run_files import FIT_HEADING, fitted_run_text
 
 _MOST_IN_A_COVARIANCE = 40  # keys; more are written as the shorter Cholesky factor
-_HEADER = "# Written by ecosim fit. Its paths are relative. Checksum of what follows: "
 
 
 def is_from_a_fit(path: Path) -> bool:
-    return path.is_file() and path.read_bytes().startswith((_HEADER.encode(), FIT_HEADER.encode()))
+    return path.is_file() and fitted_run_text(path).startswith(FIT_HEADING)
 
 
 def is_untouched(path: Path) -> bool:
-    text = path.read_text("utf-8", "replace") if is_from_a_fit(path) else ""
-    return text in (_with_header(text.partition("\n")[2], one) for one in (_HEADER, FIT_HEADER))
+    text = fitted_run_text(path) if path.is_file() else ""
+    return text == _with_heading(text.partition("\n")[2])
 
 
-def _with_header(text: str, header: str = _HEADER) -> str:
-    return f"{header}{hashlib.sha256(text.encode()).hexdigest()[:16]}\n{text}"
+def _with_heading(text: str) -> str:
+    return f"{FIT_HEADING}{hashlib.sha256(text.encode()).hexdigest()[:16]}\n{text}"
 
 
 def write_run(
@@ -66,9 +65,9 @@ def write_run(
     settings = parameters.settings(point)
     revised = model.revised(settings)
     spec, contents = revised.spec, inputs.relocated(stated_contents(revised), FIT_INPUTS)
-    stated = {row.key: row.provenance for row in stated_parameters(model.spec, model.origins)}
+    stated = stated_provenance(model)
     overridden = {key: text for key, text in stated.items() if _is_overridden(model, key)}
-    fitted = fitted_provenance(model, settings, "fitted")
+    fitted = fitted_provenance(revised.contents(), settings, stated, "fitted")
     contents["provenance"] = spec.provenance | overridden | fitted
     for name, entry in contents["fit"]["parameters"].items():
         # A second fit starts where this one ended, but its prior must stay where it was.
@@ -83,7 +82,7 @@ def write_run(
         ensemble.get("distributions", {}).pop(key, None)
     if joint := _joint(parameters, point, covariance):
         ensemble["joint"] = joint
-    write_whole(folder / FITTED_RUN_FILE, _with_header(tomlkit.dumps(contents)))
+    write_whole(folder / FITTED_RUN_FILE, _with_heading(tomlkit.dumps(contents)))
     return folder / FITTED_RUN_FILE
 
 
@@ -91,12 +90,20 @@ def _is_overridden(model: Model, key: str) -> bool:
     return model.origins.file_of(key) == OVERRIDE
 
 
-def fitted_provenance(model: Model, settings: Mapping[str, float], text: str) -> dict[str, str]:
-    """By the key of each value, or of its list, whose other items keep their own source."""
-    stated = {row.key: row.provenance for row in stated_parameters(model.spec, model.origins)}
-    wholes = {".".join(at): value for at, value in leaves(model.revised(settings).contents())}
+def stated_provenance(model: Model) -> dict[str, str]:
+    return {row.key: row.provenance for row in stated_parameters(model.spec, model.origins)}
+
+
+def fitted_provenance(
+    contents: Mapping[str, Any], keys: Iterable[str], stated: Mapping[str, str], text: str
+) -> dict[str, str]:
+    """`text` as the provenance of the fitted `keys` in a run's `contents`.
+
+    A list has one provenance, in which the items that were not fitted keep the `stated` one.
+    """
+    wholes = {".".join(at): value for at, value in leaves(contents)}
     provenance, items = {}, dict[str, list[str]]()
-    for key in settings:
+    for key in keys:
         whole = next(one for one in prefixes(key) if one in wholes)
         provenance[whole] = text
         items.setdefault(whole, []).append(key[len(whole) + 1 :])
@@ -162,9 +169,10 @@ def fit_folder(model: Model, folder: Path, resume: bool, overwrite: bool) -> Ite
 
 
 class FitFolder:
-    """Building one changes nothing. `model` is the one to fit, which a resumed fit may have stored.
+    """A fit's claimed folder, in which nothing changes before `begin`.
 
-    The journal, fit.json and run.toml are written in `home`.
+    `model` is the one to fit, which a resumed fit may have stored. The journal, fit.json and
+    run.toml are written in `home`.
     """
 
     def __init__(self, model: Model, claim: Claim, overwrite: bool) -> None:

@@ -11,16 +11,16 @@ from pathlib import Path
 
 import numpy as np
 
-from ecosim.base.problems import refuse
+from ecosim.base.problems import InputError, refuse
 from ecosim.studies.fitting.evaluation import Outcome
+from ecosim.upgrade.formats import CURRENT, upgraded
 
-JOURNAL_FORMAT = 1
 # Derivatives are differences between evaluations, so old and new ones must agree closely.
 _AGREEMENT = 1e-9
 
 
 class Journal:
-    """That its inputs are those of the fit has been settled before it is opened."""
+    """A fit's file of evaluations. The caller has settled that it is of the same inputs."""
 
     def __init__(self, path: Path) -> None:
         self.database = database = sqlite3.connect(path)
@@ -30,15 +30,16 @@ class Journal:
                 database.execute("CREATE TABLE IF NOT EXISTS about (format, inputs)")
                 database.execute("CREATE TABLE IF NOT EXISTS runs (point PRIMARY KEY, outcome)")
                 if not (about := database.execute("SELECT format FROM about").fetchone()):
-                    database.execute("INSERT INTO about VALUES (?, '')", about := (JOURNAL_FORMAT,))
+                    about = (CURRENT["journal"],)
+                    database.execute("INSERT INTO about VALUES (?, '')", about)
+            upgraded("journal", {"format": about[0]}, path)
         except sqlite3.DatabaseError as error:
             self.close()
             remedy = "Start again with --overwrite, or in another folder."
             raise refuse(path, "", f"the file cannot be read ({error})", remedy) from None
-        if about[0] != JOURNAL_FORMAT:
+        except InputError:
             self.close()
-            fault = f"format {about[0]} is not one that this ecosim reads"
-            raise refuse(path, "", fault, "Upgrade ecosim.")
+            raise
 
     def begin(
         self,

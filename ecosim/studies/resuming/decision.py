@@ -7,27 +7,28 @@
 """
 
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 from ecosim.base.bundled import BUNDLED, FIT_INPUTS, STORED_INPUTS, bundled_name
+from ecosim.base.checksums import checksum, checksums
 from ecosim.base.keys import value_at
-from ecosim.base.netcdf import open_netcdf
 from ecosim.base.problems import InputError, ModelWarning, Origins, refuse
 from ecosim.base.recorded import VariableKey
-from ecosim.inputs.checksums import checksum, checksums
 from ecosim.inputs.loading import load, load_request, request_of
-from ecosim.inputs.release_1 import release_1_bundle
 from ecosim.inputs.stored.manifest import RUN_FILE, STEPPED, Manifest, read_manifest
 from ecosim.model.fingerprint import decides, fingerprint
 from ecosim.model.model import Model, Request
 from ecosim.results.claim import Claim
-from ecosim.results.folder import ECOSYSTEM_FILE, REPLACING_FILE, UNFINISHED
-from ecosim.studies.resuming import release_1
+from ecosim.results.folder import REPLACING_FILE, UNFINISHED
+from ecosim.results.layout import Layout
+from ecosim.upgrade.folders import upgrade_unfinished
+from ecosim.upgrade.unstored_inputs import bundled_files_of, recovered
 
 # What --resume may change, since it changes nothing that has been computed.
 FREE_KEYS = {
@@ -57,8 +58,16 @@ class Study:
     def digest(self, model: Model) -> str:
         return fingerprint(model, (*self.free_keys, "experiment"))
 
-    def release_1_digest(self, model: Model) -> str:
-        return release_1.digest(model, self.free_keys)
+    def arrangement(self, model: Model) -> list[Any]:
+        """What decides the result besides its models."""
+        return []
+
+    def keys(self, model: Model, variables: tuple[str, ...]) -> list[VariableKey]:
+        return Layout(model, variables).keys
+
+    def other_kind(self, folder: Path) -> InputError:
+        fault = f"this is not the result of {_NAMES.get(self.kind, 'a fit')}"
+        return refuse(folder, "", fault, "Repeat the command that made it, or name another folder.")
 
 
 @dataclass(frozen=True)
@@ -82,7 +91,7 @@ class Work:
 
 
 def work_to_do(claim: Claim, model: Model, study: Study) -> Work:
-    """Raises InputError if the folder holds other work than this."""
+    """The work to begin or go on with. Raises InputError if the folder holds other work."""
     if not claim.is_resuming:
         return Work(study.kind, model)
     if copy := _stored_copy(claim.folder, study.kind):
@@ -90,9 +99,11 @@ def work_to_do(claim: Claim, model: Model, study: Study) -> Work:
     elif claim.is_replacing:
         work = Work(study.kind, model)  # it was stopped before it began
     else:
-        work = _of_release_1(claim.folder, model, study)
+        work = _without_copy(claim, model, study)
     # Whatever lies in the work folder without a record of its inputs must not join the result.
     claim.is_resuming = work.variables is not None
+    if work.variables is not None:
+        upgrade_unfinished(claim.folder, work.variables)
     notes = [_BUNDLED_NOTE] * (_BUNDLED_NOTE in work.model.notes)
     if others := [one for one in work.earlier_versions if one != version("ecosim")]:
         notes.append(
@@ -106,21 +117,16 @@ def work_to_do(claim: Claim, model: Model, study: Study) -> Work:
 
 
 def model_as_begun(run: str | Path, overrides: Mapping[str, Any], folder: Path) -> Model | None:
-    """For a run that no longer loads, since what is bundled has changed under it."""
+    """The model of stored work whose run no longer loads, since what is bundled has changed."""
     with suppress(InputError):
         request = request_of(run, overrides)
         if copy := _stored_copy(folder, "fit") or _stored_copy(folder, "run"):
             manifest = read_manifest(copy)
             if not _changed_keys(manifest, request) and _has_ecosim_changed(manifest):
                 return _noted(_stored_model(copy, manifest, request, None))
-        elif release_1.stored_digests(folder):
-            return _noted(load_request(replace(request, bundle=release_1_bundle())))
+        elif locate := bundled_files_of(folder):
+            return _noted(load_request(request, locate))
     return None
-
-
-def other_kind_of_result(folder: Path, kind: str) -> InputError:
-    remedy = "Repeat the command that made it, or name another folder."
-    return refuse(folder, "", f"this is not the result of {_NAMES.get(kind, 'a fit')}", remedy)
 
 
 def _stored_copy(folder: Path, kind: str) -> Path | None:
@@ -137,7 +143,7 @@ def _with_copy(folder: Path, copy: Path, model: Model, study: Study) -> Work:
         fault = "a script changed this run on its way, so it is not the run that is asked for"
         raise refuse(folder, "", fault, "Go on from the folder with `ecosim.start` in Python.")
     if manifest.kind != study.kind:
-        raise other_kind_of_result(folder, study.kind)
+        raise study.other_kind(folder)
     variables = [(species, name) for species, name in manifest.variables]
     work = Work(study.kind, model, manifest.versions, variables)
     if study.digest(model) == study.digest(_as_stored(copy, manifest)):
@@ -197,48 +203,13 @@ def _noted(model: Model) -> Model:
     return replace(model, notes=(*model.notes, _BUNDLED_NOTE))
 
 
-def _of_release_1(folder: Path, model: Model, study: Study) -> Work:
-    is_finished = (folder / ECOSYSTEM_FILE).is_file()
-    if is_finished and _holds_copy(folder):
+def _without_copy(claim: Claim, model: Model, study: Study) -> Work:
+    if begun := recovered(claim.folder, study, partial(load_request, model.request)):
+        is_same = {*begun.model.checksums.values()} == {*model.checksums.values()}
+        then = begun.model if is_same and _BUNDLED_NOTE not in model.notes else _noted(begun.model)
+        then = replace(then, request=model.request)
+        return Work(study.kind, then, [begun.version], begun.variables)
+    if claim.finished:
         fault = "this copy of the inputs is missing, so the work cannot be resumed"
-        raise refuse(folder / STORED_INPUTS, "", fault, f"Restore it, or {_START_AGAIN}.")
-    digests = release_1.stored_digests(folder)
-    if not digests and not is_finished:
-        return Work(study.kind, model)  # it was stopped before any part was done
-    is_ensemble = study.kind in ("ensemble", "experiment")
-    if not (stored := digests.get("ensemble" if is_ensemble else study.kind)):
-        raise other_kind_of_result(folder, study.kind)
-
-    def is_recorded(one: Model) -> bool:
-        comparable = is_finished and study.kind != "fit"  # a fit records its fitted run
-        return comparable and release_1.is_recorded(folder, study.models(one), study.free_keys)
-
-    tests: list[Callable[[Model], bool]] = [
-        lambda one: study.release_1_digest(one) == stored,
-        is_recorded,
-    ]
-    candidates = _as_release_1_read_it(model)
-    if not (begun := next((one for test in tests for one in candidates if test(one)), None)):
-        fault = f"the inputs have changed since ecosim {release_1.VERSION} began this"
-        if not is_finished or study.kind == "fit":
-            fault += ", or one of your files is read otherwise by this version"
-        raise refuse(folder, "", fault, f"Restore them, or {_START_AGAIN}.")
-    is_same = {*begun.checksums.values()} == {*model.checksums.values()}
-    is_same &= _BUNDLED_NOTE not in model.notes
-    begun = replace(begun if is_same else _noted(begun), request=model.request)
-    return Work(study.kind, begun, [release_1.VERSION], release_1.variables(begun, is_ensemble))
-
-
-def _holds_copy(folder: Path) -> bool:
-    with suppress(OSError), open_netcdf(folder / ECOSYSTEM_FILE) as file:
-        return "result_id" in file.ncattrs()
-    return False
-
-
-def _as_release_1_read_it(model: Model) -> list[Model]:
-    """On another processor, today's reader may come nearer to its means than the stored ones."""
-    try:
-        then = load_request(replace(model.request, bundle=release_1_bundle()))
-    except InputError:  # the run names what release 1 did not have
-        return []
-    return [release_1.with_its_means(then), then]
+        raise refuse(claim.folder / STORED_INPUTS, "", fault, f"Restore it, or {_START_AGAIN}.")
+    return Work(study.kind, model)  # it was stopped before any part was done

@@ -1,7 +1,6 @@
 """The months that a stored single run has done, and the state that they end in."""
 
 import shutil
-from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,10 +8,10 @@ from ecosim.base.months import month_label
 from ecosim.base.problems import InputError, refuse
 from ecosim.engine.core.state import State, read_state
 from ecosim.model.model import Model
-from ecosim.results.blocks import read_block, stored_result
+from ecosim.results.blocks import stored_result
 from ecosim.results.claim import Claim
 from ecosim.results.folder import RESTART_FILE
-from ecosim.results.writing import CHECKSUM_PREFIX, Block, ResultWriter
+from ecosim.results.writing import ResultWriter
 
 _START_AGAIN = "Run again from the start, with --overwrite."
 
@@ -21,31 +20,20 @@ _START_AGAIN = "Run again from the start, with --overwrite."
 class MonthsDone:
     state: State
     count: int
-    checksum: str  # of their values, as the restart file has it
+    checksum: str | None  # of their values, if the restart file has one
     folder: Path  # of the NetCDF files that hold them
-    blocks: dict[int, Path]  # by first step: those that release 1 kept in files of their own
 
     def copy_to(self, writer: ResultWriter, months_at_once: int) -> None:
         copied, layout = 0, writer.layout
-        for block in self._blocks(writer, months_at_once):
-            block = {key: rows[: self.count - copied] for key, rows in block.items()}
-            if any(rows.shape[1:] != layout.shape(key) for key, rows in block.items()):
-                raise self._damaged()
-            writer.write(block, copied)
-            copied += max(map(len, block.values()), default=months_at_once)
-        is_summed = self.checksum.startswith(CHECKSUM_PREFIX)  # release 1 summed nothing
-        if copied < self.count or (is_summed and writer.checksum != self.checksum):
+        with stored_result(self.folder, layout.keys) as stored:
+            for first in range(0, self.count, months_at_once):
+                block = stored.read((slice(first, min(first + months_at_once, self.count)),))
+                if any(rows.shape[1:] != layout.shape(key) for key, rows in block.items()):
+                    raise self._damaged()
+                writer.write(block, copied)
+                copied += max(map(len, block.values()), default=months_at_once)
+        if copied < self.count or self.checksum not in (None, writer.checksum):
             raise self._damaged()
-
-    def _blocks(self, writer: ResultWriter, step: int) -> Iterator[Block]:
-        keys = writer.layout.keys
-        if held := min([self.count, *self.blocks]):
-            with stored_result(self.folder, keys) as stored:
-                for first in range(0, held, step):
-                    yield stored.read((slice(first, min(first + step, held)),))
-        for first, path in sorted(self.blocks.items()):
-            if first < self.count:
-                yield read_block(path, keys)
 
     def _damaged(self) -> InputError:
         fault = "the months stored here are damaged, or are not those that led to the restart file"
@@ -53,8 +41,8 @@ class MonthsDone:
 
 
 def months_done(claim: Claim, model: Model) -> MonthsDone | None:
-    """None for a run that was stopped before its first months were stored."""
-    places = [*reversed(_passes(claim.work)), claim.work, *filter(None, [claim.finished])]
+    """What a resumed run has done; None if it was stopped before any month was stored."""
+    places = [*reversed(_passes(claim.work)), *filter(None, [claim.finished])]
     place = next((one for one in places if (one / RESTART_FILE).exists()), None)
     if place is None and claim.finished:
         fault = "the restart file is missing, so the run cannot go on"
@@ -68,11 +56,7 @@ def months_done(claim: Claim, model: Model) -> MonthsDone | None:
         raise refuse(
             claim.folder, "", fault, "Ask for at least that length, or name another folder."
         )
-    if place not in (claim.work, claim.folder):
-        return MonthsDone(state, count, checksum, place, {})
-    found = claim.work.glob(f"months-{'[0-9]' * 6}.npz")
-    blocks = {int(path.stem.removeprefix("months-")): path for path in found}
-    return MonthsDone(state, count, checksum, claim.folder, blocks)
+    return MonthsDone(state, count, checksum, place)
 
 
 def new_pass(work: Path) -> Path:
@@ -82,13 +66,11 @@ def new_pass(work: Path) -> Path:
 
 
 def remove_earlier(claim: Claim, place: Path) -> None:
-    """Once the pass at `place` holds all that is done."""
+    """Remove the earlier attempts, once the pass at `place` holds all that is done."""
     for other in _passes(claim.work):
         if other != place:
             shutil.rmtree(other)
     claim.unstage()
-    for path in claim.work.glob("months-*.npz"):
-        path.unlink()
 
 
 def _passes(work: Path) -> list[Path]:

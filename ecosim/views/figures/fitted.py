@@ -8,6 +8,9 @@ import numpy as np
 import pandas as pd
 
 from ecosim.base.keys import value_at
+from ecosim.base.problems import InputError
+from ecosim.results.folder import FIT_FILE
+from ecosim.upgrade.formats import upgraded
 from ecosim.views.figures.chart import (
     DOUBTED,
     GREY,
@@ -26,26 +29,25 @@ from ecosim.views.figures.series import short_key
 from ecosim.views.figures.subject import Subject
 from ecosim.views.selection import refusal
 
-_FIT_FILE, _FIT_FORMAT = "fit.json", 1
 _MOST_CORRELATED = 12
 
 
 def findings(subject: Subject) -> dict[str, Any]:
     """The contents of fit.json, if it is this result's."""
-    return subject.remembered(_FIT_FILE, lambda: _read(subject))
+    return subject.remembered(FIT_FILE, lambda: _read(subject))
 
 
 def _read(subject: Subject) -> dict[str, Any]:
-    if not (path := subject.folder / _FIT_FILE).is_file():
+    if not (path := subject.folder / FIT_FILE).is_file():
         raise subject.not_shown("this is not a fit", "It needs the result of `ecosim fit`.")
     try:
-        fit = json.loads(path.read_text("utf-8"))
-        if fit["format"] != _FIT_FORMAT:
-            raise ValueError(f"format {fit['format']} is not one that this ecosim reads")
+        fit = upgraded("fit", json.loads(path.read_text("utf-8")), path)
         values = {key: one["value"] for one in fit["parameters"] for key in one["keys"]}
-    except (ValueError, LookupError, TypeError) as error:
+    except InputError:
+        raise
+    except (ValueError, LookupError, TypeError, AttributeError) as error:
         fault = f"it cannot be read ({error})"
-        raise refusal(subject.whole, _FIT_FILE, fault, "Fit again, or remove it.") from None
+        raise refusal(subject.whole, FIT_FILE, fault, "Fit again, or remove it.") from None
     # `ecosim run --overwrite` leaves the file of an earlier fit in its folder.
     run = json.loads(subject.whole.attrs["run"])
     try:
@@ -53,17 +55,9 @@ def _read(subject: Subject) -> dict[str, Any]:
     except (LookupError, TypeError):
         is_ours = False
     if not (is_ours and fit.get("finished")):
-        fault = f"the {_FIT_FILE} here is not that of this result"
+        fault = f"the {FIT_FILE} here is not that of this result"
         raise subject.not_shown(fault, "Fit again, or remove it.", is_lacking=True)
-    return _completed(fit)
-
-
-def _completed(fit: dict[str, Any]) -> dict[str, Any]:
-    """With the keys that a fit of release 1 lacks, so that no reader need ask for them."""
-    parameters = [{"entry": one["name"], "label": None} | one for one in fit["parameters"]]
-    last = fit["methods"][-1]
-    absent = {"verdict": "", "converged": last["converged"], "stocks": {}}
-    return absent | fit | {"parameters": parameters}
+    return fit
 
 
 def single(fit: dict[str, Any]) -> list[dict[str, Any]]:

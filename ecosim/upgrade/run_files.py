@@ -1,48 +1,45 @@
-"""The bundled files as release 1 had them, for work that it stored without a copy of its inputs.
+"""Run files as release 1 read and wrote them: its bundled files, and the run.toml of its fits.
 
 release_1.zip never changes, so the bundled files of today are free to. Besides those files it
-holds release 1's means of the bundled forcing, and the keys of its run files.
+holds release 1's means of the bundled forcing, and the keys of its run files. It is a zip file
+because its contents take 44% more room unpacked.
 """
 
-import atexit
 import json
 import os
 import re
-import shutil
-import tempfile
 import zipfile
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path, PurePosixPath
 
-from ecosim.base.bundled import RELEASE_1_FOLDER, bundled_name
-from ecosim.base.files import write_whole
-from ecosim.inputs.checksums import checksum
+from ecosim.base.bundled import bundled_name
+from ecosim.base.checksums import checksum
+from ecosim.base.files import temporary_folder, write_whole
 
 ARCHIVE = Path(__file__).with_name("release_1.zip")
-FIT_HEADER = "# Written by ecosim fit. Checksum of what follows: "
+FIT_HEADING = "# Written by ecosim fit. Its paths are relative. Checksum of what follows: "
+_FIRST_FIT_HEADING = "# Written by ecosim fit. Checksum of what follows: "
 
 
 def release_1_bundle() -> Path:
-    """A folder with its areas, forcing, runs and species."""
+    """A folder with the areas, forcing, runs and species of release 1."""
     from platformdirs import user_cache_dir
 
     folder = _unpacked(os.environ.get("ECOSIM_CACHE") or user_cache_dir("ecosim"))
-    return folder if folder.is_dir() else _unpacked.__wrapped__(str(folder.parent))
+    return folder if folder.is_dir() else _unpack(folder.parents[2])
 
 
 @cache
 def _unpacked(place: str) -> Path:
     with suppress(OSError):
         return _unpack(Path(place))
-    place = tempfile.mkdtemp(prefix="ecosim-")  # the cache folder cannot be written
-    atexit.register(shutil.rmtree, place, ignore_errors=True)
-    return _unpack(Path(place))
+    return _unpack(temporary_folder())  # the cache folder cannot be written
 
 
 def _unpack(place: Path) -> Path:
-    folder = place.resolve() / RELEASE_1_FOLDER
+    folder = place.resolve() / "release-1/ecosim/bundled"  # as in an installation
     with zipfile.ZipFile(ARCHIVE) as archive:
         for name in archive.namelist():
             path, contents = folder / name, archive.read(name)
@@ -52,10 +49,16 @@ def _unpack(place: Path) -> Path:
     return folder
 
 
-def in_bundle(path: str, bundle: Path) -> str:
-    """The same bundled file in another bundle. Any other path stays as it is."""
+def in_release_1(path: str) -> str:
+    """Release 1's copy of a bundled file. Any other path stays as it is."""
     name = bundled_name(Path(path))
-    return str(bundle / name) if name and (bundle / name).is_file() else path
+    return str(old) if name and (old := release_1_bundle() / name).is_file() else path
+
+
+def fitted_run_text(path: Path) -> str:
+    """The text of a run file, with today's heading if any release's fit wrote it."""
+    text = path.read_text("utf-8", "replace")
+    return re.sub(f"^{re.escape(_FIRST_FIT_HEADING)}", FIT_HEADING, text)
 
 
 def mended_paths(run_file: Path) -> Callable[[str], str]:
@@ -65,13 +68,14 @@ def mended_paths(run_file: Path) -> Callable[[str], str]:
     have changed or gone with the upgrade, and the user's own have moved if the fit has.
     """
     with run_file.open("rb") as file:
-        is_fit = FIT_HEADER.encode() in file.read(200).replace(b"\0", b"")  # if saved as UTF-16
+        start = file.read(200).replace(b"\0", b"")  # it may have been saved as UTF-16
+    is_fit = _FIRST_FIT_HEADING.encode() in start
 
     def mended(name: str) -> str:
         path = PurePosixPath(name.replace("\\", "/"))
         if not is_fit or not re.match(r"/|[A-Za-z]:/", str(path)):
             return name
-        if (bundled := in_bundle(str(path), release_1_bundle())) != str(path):
+        if (bundled := in_release_1(str(path))) != str(path):
             return bundled
         return name if Path(name).exists() else _moved(path, run_file.parent) or name
 

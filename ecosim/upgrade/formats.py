@@ -1,0 +1,60 @@
+"""The formats of stored files, and the steps that bring an earlier one up to date as it is read.
+
+To change a format, raise its number in `CURRENT` and add a step to `_STEPS`. A step changes only
+what has been read, since the user's folder may be read-only.
+"""
+
+import hashlib
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from ecosim.base.problems import refuse
+
+Header = dict[str, Any]
+
+CURRENT = {"result": 1, "restart": 2, "fit": 1, "journal": 1, "manifest": 1, "area means": 1}
+
+
+def upgraded(kind: str, header: Mapping[str, Any], path: Path, key: str = "format") -> Header:
+    """What the file at `path` says of itself, as this ecosim would have written it.
+
+    `key` holds the number of its format. Raises InputError if that is not a known one.
+    """
+    found = header.get(key, 0)
+    if found not in range(1, CURRENT[kind] + 1):
+        fault = f"{kind} format {found} is not one that this ecosim reads"
+        raise refuse(path, key, fault, "Upgrade ecosim, or check the file.")
+    contents = dict(header)
+    for last, step in _STEPS.get(kind, ()):
+        if found <= last:
+            contents = step(contents)
+    return contents
+
+
+def _with_result_id(attributes: Header) -> Header:
+    """Release 1 gave a result no name of its own."""
+    if "result_id" in attributes:
+        return attributes
+    made = ascii([attributes.get("history"), attributes.get("run")])
+    return attributes | {"result_id": hashlib.sha256(made.encode()).hexdigest()}
+
+
+def _without_checksum(restart: Header) -> Header:
+    """Release 1 did not sum the months that led to a restart file."""
+    return restart | {"checksum": None}
+
+
+def _with_entries_and_verdict(fit: Header) -> Header:
+    """Release 1 had no parameters by year or age, no verdict and no history of the stocks."""
+    parameters = [{"entry": one["name"], "label": None} | one for one in fit["parameters"]]
+    converged = fit.get("finished") and fit["methods"][-1]["converged"]
+    return {"verdict": "", "converged": converged, "stocks": {}} | fit | {"parameters": parameters}
+
+
+# In order, each with the last format that may need it.
+_STEPS: dict[str, list[tuple[int, Callable[[Header], Header]]]] = {
+    "result": [(1, _with_result_id)],
+    "restart": [(1, _without_checksum)],
+    "fit": [(1, _with_entries_and_verdict)],
+}
