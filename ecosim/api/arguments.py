@@ -27,12 +27,12 @@ def warn(messages: Iterable[str], depth: int = 1) -> None:
 def as_model(
     run: Run, overrides: Mapping[str, Any] | None, resumed: str | Path | None = None
 ) -> Model:
-    """`resumed` is the folder of the work that the model is to go on with."""
-    from ecosim.inputs import changing, loading
+    """The model of any form of run. `resumed` is the folder of the work to go on with."""
+    from ecosim.inputs import loading
     from ecosim.model.model import Model
 
     if isinstance(run, Model):
-        return changing.refreshed(loading.reload(run, overrides) if overrides else run)
+        return loading.refreshed(loading.reload(run, overrides) if overrides else run)
     if isinstance(run, Mapping):
         return loading.load_contents(run, overrides)
     if not isinstance(run, str | Path):

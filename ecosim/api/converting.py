@@ -99,7 +99,7 @@ def export(
     With `reports`, HERMOD's four reports on the length-structured stocks are written instead.
     With `stock_table`, it is their stock tables, as CSV and as Lowestoft files.
     """
-    from ecosim.results.additions import adding_to
+    from ecosim.results.locking import adding_to
     from ecosim.results.opening import result_folder
     from ecosim.results.tidy import write_tidy
 

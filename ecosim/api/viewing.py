@@ -25,8 +25,8 @@ def report(result: Result, *, progress: Callable[[int, int], None] | None = None
 
     The page works offline. An earlier report is replaced, but no other file of that name.
     """
-    from ecosim.results.additions import adding_to
     from ecosim.results.folder import REPORT_FILE
+    from ecosim.results.locking import adding_to
     from ecosim.views.figures.subject import opened
     from ecosim.views.report.page import write_report
 
@@ -104,7 +104,7 @@ def animate(
     """
     import matplotlib.style
 
-    from ecosim.results.additions import adding_to
+    from ecosim.results.locking import adding_to
     from ecosim.views.maps.animation import Animation, check_video_path, write_video
     from ecosim.views.maps.panels import Choice, cautions, read_panels
 

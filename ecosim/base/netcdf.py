@@ -14,16 +14,19 @@ import sys
 import tempfile
 import threading
 import uuid
+import weakref
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import netCDF4
 
 NETCDF_LOCK = threading.RLock()
 Mode = Literal["r", "a", "w"]
 _LONGEST_WINDOWS_PATH = 32_768
+# The files that this process holds open for its lazy datasets.
+_MANAGERS: weakref.WeakKeyDictionary[Any, Path] = weakref.WeakKeyDictionary()
 
 
 @contextmanager
@@ -94,3 +97,44 @@ def _link(link: Path, folder: Path) -> None:
         _winapi.CreateJunction(str(folder), str(link))  # unlike a link, it needs no privilege
     else:
         link.symlink_to(folder)
+
+
+class Turn:
+    """`NETCDF_LOCK` and then another lock, in a form that can go to a dask worker."""
+
+    def __init__(self, other: Any = None) -> None:
+        self.other = other
+
+    def acquire(self, blocking: bool = True) -> bool:
+        if not NETCDF_LOCK.acquire(blocking):
+            return False
+        is_taken = False
+        try:
+            is_taken = self.other is None or self.other.acquire(blocking)
+        finally:
+            if not is_taken:
+                NETCDF_LOCK.release()
+        return is_taken
+
+    def release(self) -> None:
+        if self.other is not None:
+            self.other.release()
+        NETCDF_LOCK.release()
+
+    def __enter__(self) -> None:
+        self.acquire()
+
+    def __exit__(self, *_: object) -> None:
+        self.release()
+
+
+def keep_track(manager: Any, path: Path) -> None:
+    """Note one of xarray's managers, which opens its file again when it is next read."""
+    _MANAGERS[manager] = path.resolve()
+
+
+def let_go(path: Path) -> None:
+    """Close a file, since Windows cannot replace or delete one that is open."""
+    for manager, held in list(_MANAGERS.items()):
+        if held.is_relative_to(path.resolve()):
+            manager.close()

@@ -1,6 +1,5 @@
 """From a run file to a model, with every problem reported at once."""
 
-import json
 import logging
 from collections.abc import Mapping
 from dataclasses import replace
@@ -32,16 +31,23 @@ from ecosim.inputs.run_files import (
     find_run,
     functions_by_label,
     with_absolute_paths,
+    with_file_values,
     with_paths,
 )
-from ecosim.inputs.stored.manifest import RUN_FILE, overridden_keys, was_stepped
-from ecosim.inputs.stored.ocean_means import is_means, read_means
-from ecosim.inputs.stored.own_inputs import OwnInputs
+from ecosim.inputs.stored import (
+    RUN_FILE,
+    OwnInputs,
+    is_means,
+    overridden_keys,
+    read_means,
+    was_stepped,
+)
 from ecosim.inputs.tables import decode_text, read_table
 from ecosim.model.areas import Areas, AreaSeries
 from ecosim.model.climate import ocean_keys
 from ecosim.model.model import Model, OceanKey, Request
 from ecosim.model.observed_points import outside_period, table_notes
+from ecosim.model.own_code import NamedFunction
 from ecosim.model.tables import Table
 from ecosim.spec.run import AreaMap, Run
 from ecosim.spec.sources import Source
@@ -67,7 +73,7 @@ def load(
 
 
 def load_contents(contents: Mapping[str, Any], overrides: Mapping[str, Any] | None = None) -> Model:
-    """From what a run file would hold. Its paths are relative to the working folder."""
+    """The model of what a run file would hold. Its paths are relative to the working folder."""
     given, values = {"format": 1} | with_absolute_paths(contents), with_absolute_paths(overrides)
     file = RunFile(DICT, given=given)
     model = _assemble(file.contents, Origins(str(DICT), file.origins), values, file, 0)
@@ -91,26 +97,41 @@ def reload(model: Model, overrides: Mapping[str, Any]) -> Model:
     return replace(changed, checksums=sums, functions=functions, request=request)
 
 
+def refreshed(model: Model) -> Model:
+    """The model with its functions as they are now: values that they refer to may have changed."""
+    stale = {
+        ".".join(at): now
+        for at, label in (leaves(model.contents()) if model.functions else ())
+        if isinstance(label, str) and label in model.functions
+        if (now := NamedFunction(model.functions[label].function)) != label
+    }
+    return reload(model, stale) if stale else model
+
+
 def _without_reading(model: Model, values: dict[str, Any]) -> Model | None:
-    """The quick way, which also shares the data; None where files must be read."""
-    if 'file"' in json.dumps(values, default=str):
+    """The changed model by the quick way, which shares the data; None where files must be read."""
+    files: list[Any] = []
+    with_file_values(values, files.append)
+    if files:
         return None
     try:
         changed = model.revised(values)
     except InputError:
         return None
-    if _sources(changed.spec) != _sources(model.spec):
+    old, new, ocean = model.spec, changed.spec, ocean_keys(changed.spec)
+    if (new.areas, new.continues) != (old.areas, old.continues) or {*ocean} - {*model.ocean}:
         return None
+    changed = replace(
+        changed,
+        tables={one: model.tables[one] for _, one in sections(new) if isinstance(one, Source)},
+        ocean={key: model.ocean[key] for key in ocean},
+        functions={**model.functions, **functions_by_label(values)},
+    )
     raise_any(consistency.problems(changed))
     outdated = _notes(model)
     return replace(
         changed, notes=(*(one for one in model.notes if one not in outdated), *_notes(changed))
     )
-
-
-def _sources(spec: Run) -> tuple[object, ...]:
-    tables = [one for _, one in sections(spec) if isinstance(one, Source)]
-    return spec.areas, spec.continues, ocean_keys(spec), tables
 
 
 def _notes(model: Model) -> tuple[str, ...]:
@@ -290,7 +311,7 @@ def _ocean_files(names: tuple[str, ...]) -> list[Path]:
 
 
 def _scripts(spec: Run, problems: list[Problem]) -> dict[str, str]:
-    """The code travels with the model, to workers that cannot read the user's files."""
+    """Users' code by path. It travels with the model, to workers that cannot read their files."""
     scripts = {}
     for rule in spec.own_laws.values():
         if rule.file and Path(rule.file).is_file():

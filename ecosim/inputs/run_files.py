@@ -65,14 +65,38 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise refuse(path, place, fault, remedy) from None
 
 
-def with_paths(contents: Any, change: Callable[[str], str], name: str = "") -> Any:
-    """A copy in which `change` is applied to the value of every key named `file`."""
-    if isinstance(contents, Mapping) and name != "provenance":
-        return {inner: with_paths(value, change, inner) for inner, value in contents.items()}
+def is_file_key(key: str) -> bool:
+    return key.rpartition(".")[2] == "file"
+
+
+def with_file_values(
+    contents: Any, change: Callable[[Any], Any], is_file: Callable[[str], bool] = is_file_key
+) -> Any:
+    """A copy in which `change` is applied to the value of every key that names files."""
     if isinstance(contents, list):
-        return [with_paths(item, change, name) for item in contents]
-    is_path = isinstance(contents, str) and (name == "file" or name.endswith(".file"))
-    return change(contents) if is_path else contents
+        return [with_file_values(item, change, is_file) for item in contents]
+    if not isinstance(contents, Mapping):
+        return contents
+    copy = dict(contents)
+    for key, value in contents.items():
+        if is_file(key) and not isinstance(value, Mapping):
+            copy[key] = change(value)
+        elif key != "provenance":
+            copy[key] = with_file_values(value, change, is_file)
+    return copy
+
+
+def with_paths(
+    contents: Any, change: Callable[[str], str], is_file: Callable[[str], bool] = is_file_key
+) -> Any:
+    """A copy in which `change` is applied to every path, whether alone or in a list."""
+
+    def changed(value: Any) -> Any:
+        if isinstance(value, list):
+            return [changed(item) for item in value]
+        return change(value) if isinstance(value, str) else value
+
+    return with_file_values(contents, changed, is_file)
 
 
 def absolute(name: str, folder: Path) -> str:

@@ -16,10 +16,10 @@ from pathlib import Path
 
 from ecosim.base.bundled import FIT_INPUTS, STORED_INPUTS
 from ecosim.base.files import write_whole
+from ecosim.base.netcdf import let_go
 from ecosim.base.problems import InputError, ModelWarning, Problem, raise_any, refuse
 from ecosim.results import folder as names
 from ecosim.results.folder import READY_FILE, REPLACING_FILE, UNFINISHED, require_inside
-from ecosim.results.handles import let_go
 from ecosim.results.locking import locked
 from ecosim.results.ownership import RECORD_FILE, Record, entry, own_files, recorded, write_record
 

@@ -1,78 +1,79 @@
-"""Keeps two commands from writing in one folder.
+"""Keeps two commands from changing one folder, while several may add files to a finished result.
 
-The operating system holds the lock, so it ends with its process, however that ends. The file
-by itself means nothing.
+The operating system holds each lock, so it ends with its process, however that ends. The file by
+itself means nothing.
 """
 
 import errno
 import os
-import sys
+import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from ecosim.base.problems import refuse
-from ecosim.results.folder import require_inside
+from ecosim.results.folder import is_inside, require_inside
+from ecosim.results.ownership import add_to_record
 
 LOCK_FILE = "ecosim.lock"
-_HELD_BY_ANOTHER = (errno.EACCES, errno.EAGAIN, errno.EDEADLK)
-_SHARES = 64
+_ADDING_FILE = "ecosim-adding-{}.lock"  # one for each command that is adding a file
+_TURN_SECONDS = 2  # such a command holds LOCK_FILE only while it takes its own lock
+_NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.ENOTSUP, errno.EOPNOTSUPP, errno.EINVAL)
 
 
 @contextmanager
-def locked(folder: Path, shared: bool = False) -> Iterator[None]:
-    """Commands that only add a file to a result can share it. One that changes it cannot."""
-    path = folder / LOCK_FILE
-    require_inside(folder, [path])
-    while True:
-        descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
-        if not _acquire(descriptor, shared):
-            os.close(descriptor)
-            fault = "another ecosim command is working in this folder"
-            raise refuse(folder, "", fault, "Wait for it to end, or name another folder.")
-        # The last holder may have removed the file between our opening and our locking it.
-        with suppress(FileNotFoundError):
-            if os.path.samestat(os.fstat(descriptor), path.stat()):
-                break
-        os.close(descriptor)
+def locked(folder: Path) -> Iterator[None]:
+    """Holds a folder for one command alone."""
+    with _holding(folder / LOCK_FILE):
+        for path in folder.glob(_ADDING_FILE.format("*")):
+            with _holding(path):
+                pass  # none holds it, so it was left by a command that was killed
+        yield
+
+
+@contextmanager
+def adding_to(folder: Path, place: Path) -> Iterator[list[Path]]:
+    """Keeps the result from being replaced while a file or a folder is written at `place`.
+
+    Extend the list with the files written. Those in the result's folder are recorded, so that
+    they go when the result does. A `place` elsewhere is none of the result's concern.
+    """
+    written: list[Path] = []
+    steps = [place.absolute(), *place.absolute().parents]
+    is_within = ".." not in place.parts and any(one.resolve() == folder.resolve() for one in steps)
+    if not (is_within or is_inside(folder, place)) or not os.access(folder, os.W_OK):
+        yield written
+        return
+    require_inside(folder, [place])
+    with ExitStack() as stack:
+        with _holding(folder / LOCK_FILE, _TURN_SECONDS):
+            stack.enter_context(_holding(folder / _ADDING_FILE.format(uuid.uuid4().hex)))
+        yield written
+        add_to_record(folder, written)
+
+
+@contextmanager
+def _holding(path: Path, seconds: float = 0) -> Iterator[None]:
+    from filelock import FileLock, Timeout
+
+    require_inside(path.parent, [path])
+    # A lock that is a mere file would outlast a kill.
+    lock = FileLock(path, timeout=seconds, fallback_to_soft=False)
+    try:
+        lock.acquire()
+    except Timeout:
+        fault = "another ecosim command is working in this folder"
+        remedy = "Wait for it to end, or name another folder."
+        raise refuse(path.parent, "", fault, remedy) from None
+    except OSError as error:
+        if error.errno not in _NO_LOCKS:  # some network disks have none
+            raise
     try:
         yield
     finally:
-        _release(descriptor, path)
-
-
-if sys.platform == "win32":
-    import msvcrt
-
-    def _acquire(descriptor: int, shared: bool) -> bool:
-        """Windows locks bytes: a sharer takes any one of them, and a sole holder all."""
-        for first in range(_SHARES if shared else 1):
-            os.lseek(descriptor, first, os.SEEK_SET)
-            try:
-                msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1 if shared else _SHARES)
-            except OSError as error:
-                if error.errno in _HELD_BY_ANOTHER:
-                    continue
-            return True
-        return False
-
-    def _release(descriptor: int, path: Path) -> None:
-        os.close(descriptor)
-        with suppress(OSError):  # it fails while another has the file open
+        # A released file may be another's at once, but Windows deletes none that is held.
+        if os.name == "nt":
+            lock.release()
+        with suppress(OSError):
             path.unlink()
-
-else:
-    import fcntl
-
-    def _acquire(descriptor: int, shared: bool) -> bool:
-        try:
-            fcntl.flock(descriptor, (fcntl.LOCK_SH if shared else fcntl.LOCK_EX) | fcntl.LOCK_NB)
-        except OSError as error:
-            return error.errno not in _HELD_BY_ANOTHER  # some network disks have no locks
-        return True
-
-    def _release(descriptor: int, path: Path) -> None:
-        if _acquire(descriptor, shared=False):
-            with suppress(OSError):
-                path.unlink()
-        os.close(descriptor)
+        lock.release()

@@ -10,7 +10,7 @@ from typing import Any
 import netCDF4
 import xarray as xr
 
-from ecosim.base.netcdf import NETCDF_LOCK, netcdf_handle
+from ecosim.base.netcdf import NETCDF_LOCK, Turn, keep_track, netcdf_handle
 from ecosim.base.problems import ModelWarning, choices, refuse
 from ecosim.results.folder import (
     ECOSYSTEM_FILE,
@@ -18,7 +18,6 @@ from ecosim.results.folder import (
     REPLACING_FILE,
     UNFINISHED,
 )
-from ecosim.results.handles import Turn, keep_track
 from ecosim.upgrade.formats import upgraded
 
 Result = str | Path | xr.Dataset  # a folder, or a dataset that was opened from one

@@ -19,7 +19,7 @@ from ecosim.base.problems import refuse
 from ecosim.engine.core.state import save_state
 from ecosim.engine.recording.recorder import Recorder
 from ecosim.engine.simulation import Simulation, started
-from ecosim.inputs.stored.copy import InputCopy
+from ecosim.inputs.copying import InputCopy
 from ecosim.model.model import Model
 from ecosim.results.claim import Claim, claimed
 from ecosim.results.folder import RESTART_FILE, require_space

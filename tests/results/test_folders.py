@@ -1,5 +1,6 @@
 """A result folder loses nothing and mixes nothing, whatever is done in it."""
 
+import errno
 import os
 import shutil
 import signal
@@ -20,7 +21,7 @@ from toys import fish, table, write_run
 
 import ecosim
 from ecosim.base.netcdf import open_netcdf
-from ecosim.results.additions import adding_to
+from ecosim.results.locking import adding_to
 
 RATE = "species.fish.mortality.rate"
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="it needs signals and links")
@@ -63,6 +64,30 @@ def test_exports_can_share_a_folder_but_not_with_a_run(run):
         ecosim.export("r", variables="catch")
         with pytest.raises(ecosim.InputError, match="another ecosim command"):
             rerun(run, overwrite=True)
+
+
+def test_nothing_is_added_to_a_result_while_it_is_being_replaced(run):
+    def export(done, total):
+        with pytest.raises(ecosim.InputError, match="another ecosim command"):
+            ecosim.export("r", variables="catch")
+
+    ecosim.run(run, "r")
+    Path("r/ecosim-adding-killed.lock").touch()
+    with pytest.warns(ecosim.ModelWarning, match="holds its earlier result"):
+        rerun(run, years=1, overwrite=True, progress=export)
+    assert not list(Path("r").glob("*.lock"))
+
+
+@linux_only
+@pytest.mark.parametrize("code", [errno.ENOLCK, errno.ENOSYS])
+def test_a_disk_without_locks_can_be_used(run, monkeypatch, code):
+    def no_locks(*_):
+        raise OSError(code, os.strerror(code))
+
+    monkeypatch.setattr("fcntl.flock", no_locks)
+    assert_dies_at(ecosim.run(run, "r"), 0.5)
+    assert ecosim.export("r", variables="catch")[0].is_file()
+    assert not list(Path("r").glob("*.lock"))
 
 
 @linux_only

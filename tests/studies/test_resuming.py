@@ -158,8 +158,8 @@ def test_a_fit_drops_evaluations_that_the_model_no_longer_gives(fit_file):
 @pytest.fixture
 def bay(tmp_path, monkeypatch):
     """A run with polygons, an ocean file, tables and a rule in Python."""
-    folder = shutil.copytree(Path(__file__).parents[1] / "release_1/files", tmp_path / "bay")
-    shutil.unpack_archive(Path(__file__).parents[1] / "release_1/stored.tar.xz", tmp_path / "old")
+    folder = shutil.copytree(Path(__file__).parents[1] / "releases/1/files", tmp_path / "bay")
+    shutil.unpack_archive(Path(__file__).parents[1] / "releases/1/stored.tar.xz", tmp_path / "old")
     shutil.copy(tmp_path / "old/temperature.nc", folder)
     monkeypatch.chdir(tmp_path)
     return folder

@@ -11,7 +11,7 @@ from ecosim.base.bundled import STORED_INPUTS
 from ecosim.base.files import write_whole
 from ecosim.base.netcdf import open_netcdf
 from ecosim.base.problems import refuse
-from ecosim.inputs.stored.copy import InputCopy
+from ecosim.inputs.copying import InputCopy
 from ecosim.model.model import Model
 from ecosim.results.blocks import read_member, stored_result
 from ecosim.results.claim import Claim

@@ -14,7 +14,7 @@ from ecosim.base.bundled import FIT_INPUTS
 from ecosim.base.files import write_whole
 from ecosim.base.keys import leaves, prefixes
 from ecosim.base.problems import OVERRIDE, refuse
-from ecosim.inputs.stored.copy import InputCopy, stated_contents
+from ecosim.inputs.copying import InputCopy, stated_contents
 from ecosim.model.model import Model
 from ecosim.results.claim import FIT_FILES, Claim, claimed
 from ecosim.results.folder import (

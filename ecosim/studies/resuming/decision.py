@@ -21,7 +21,7 @@ from ecosim.base.keys import value_at
 from ecosim.base.problems import InputError, ModelWarning, Origins, refuse
 from ecosim.base.recorded import VariableKey
 from ecosim.inputs.loading import load, load_request, request_of
-from ecosim.inputs.stored.manifest import RUN_FILE, STEPPED, Manifest, read_manifest
+from ecosim.inputs.stored import RUN_FILE, STEPPED, Manifest, read_manifest
 from ecosim.model.fingerprint import decides, fingerprint
 from ecosim.model.model import Model, Request
 from ecosim.results.claim import Claim

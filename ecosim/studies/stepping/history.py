@@ -15,9 +15,9 @@ from ecosim.base.months import month_label
 from ecosim.base.problems import Problem, raise_any, refuse
 from ecosim.base.recorded import VariableKey
 from ecosim.engine.core.state import State, read_state, save_state
-from ecosim.inputs.changing import changed, load_stored
-from ecosim.inputs.stored.copy import InputCopy
-from ecosim.inputs.stored.manifest import STEPPED, read_manifest
+from ecosim.inputs.copying import InputCopy
+from ecosim.inputs.loading import STEPPED_NOTE, load, reload
+from ecosim.inputs.stored import RUN_FILE, STEPPED, read_manifest
 from ecosim.model.model import Model
 from ecosim.results.blocks import stored_result
 from ecosim.results.claim import claimed
@@ -40,7 +40,9 @@ def changed_model(model: Model, overrides: Mapping[str, Any], date: str) -> tupl
     """The new model, and a record of each key that differs."""
     if not isinstance(overrides, Mapping):
         raise refuse("", "overrides", f"{overrides!r} is not a dict", "Give values by dotted key.")
-    new = changed(model, overrides)
+    new = reload(model, overrides)
+    # What was noted of the earlier months still holds for them.
+    new = replace(new, notes=tuple(dict.fromkeys([*model.notes, *new.notes])))
     before, after = (dict(leaves(one.contents())) for one in (model, new))
     keys = [at for at in before | after if before.get(at) != after.get(at)]
     raise_any(
@@ -93,7 +95,7 @@ _BLOCKS_AT_ONCE = 60
 
 @dataclass(frozen=True, eq=False)
 class History:
-    """It is never changed, so forks share what they have in common."""
+    """The months and changes so far. It is never changed, so forks can share it."""
 
     keys: list[VariableKey]
     blocks: tuple[Block, ...] = ()
@@ -145,7 +147,9 @@ def continued(
         remedy = "Make it longer once with `ecosim run` and --resume, which adds them."
         raise refuse(folder, "", "this result holds no copy of its inputs", remedy)
     manifest = read_manifest(folder / STORED_INPUTS)
-    model = load_stored(folder, {"years": count // 12 + more_years, "months": count % 12})
+    length = {"years": count // 12 + more_years, "months": count % 12}
+    model = load(folder / STORED_INPUTS / RUN_FILE, length)
+    model = replace(model, notes=tuple(note for note in model.notes if note != STEPPED_NOTE))
     keys = [(species, name) for species, name in manifest.variables]
     state, checksum = read_state(folder / RESTART_FILE)
     with stored_result(folder, keys) as stored:

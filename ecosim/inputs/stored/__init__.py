@@ -1,1 +1,0 @@
-"""The copy of its inputs that a result holds."""
