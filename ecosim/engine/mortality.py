@@ -8,9 +8,8 @@ model, equation 14.
 
 import numpy as np
 
-from ecosim.engine.core.compiled import aligned, kernel
+from ecosim.engine.core.compiled import aligned, exp, kernel
 from ecosim.engine.core.context import MONTH, Flows, Now, RunContext
-from ecosim.engine.core.fast_math import exp
 from ecosim.engine.core.stock import Stock
 from ecosim.model.model import Model
 from ecosim.model.schedules import (

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 from scipy.stats import betabinom
 
-from ecosim.engine.core import fast_math, sharing
+from ecosim.engine.core import compiled, sharing
 from ecosim.engine.core.stock import sum_over_ages
 from ecosim.engine.feeding import predation
 from ecosim.engine.fishing import shares as fishing
@@ -203,8 +203,8 @@ def test_only_fish_above_the_threshold_lengthen():
 
 def test_the_vector_exp_and_log_match_the_librarys():
     powers = np.random.default_rng(0).uniform(-1, 1, 500) * np.geomspace(1e-6, 700, 500)
-    np.testing.assert_allclose([*map(fast_math.exp, powers)], np.exp(powers), rtol=1e-15)
+    np.testing.assert_allclose([*map(compiled.exp, powers)], np.exp(powers), rtol=1e-15)
     values = np.exp(powers)
-    np.testing.assert_allclose([*map(fast_math.log, values)], np.log(values), rtol=1e-15)
-    ends = [fast_math.exp(power) for power in (-1e4, 0.0, 1e4, np.nan)]
+    np.testing.assert_allclose([*map(compiled.log, values)], np.log(values), rtol=1e-15)
+    ends = [compiled.exp(power) for power in (-1e4, 0.0, 1e4, np.nan)]
     np.testing.assert_array_equal(ends, [0, 1, np.inf, np.nan])

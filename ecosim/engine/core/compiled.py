@@ -1,29 +1,48 @@
-"""How the hot loops are compiled.
+"""How the hot loops are compiled and cached, and an exp and a log that are quick inside them.
 
-A kernel calls only kernels of its own file, because numba's cache on disk does not notice a
-change in another file. The exception is fast_math.py: after editing it, delete the cached *.nbi
-files. Where a loop adds to an index, the index is unsigned: a signed one
-might count from the end, and testing for that rules out vector instructions.
+A kernel may use constants and kernels from any file. It imports them by name, or defines them
+above itself. Where a loop adds to an index, the index is unsigned: a signed one might count from
+the end, and testing for that rules out vector instructions.
 """
 
 import atexit
+import hashlib
+import math
+import pickle
 import shutil
 import tempfile
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
 import numpy as np
+from numba import types
+from numba.extending import intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Reordering sums and fusing multiplications lets loops use vector instructions. The other
 # fast-math flags would hide NaN and infinity.
 _compile = numba.njit(cache=True, error_model="numpy", fastmath={"reassoc", "contract"})
+inlined = numba.njit(inline="always", error_model="numpy")  # for formulas that kernels call
+
+
+_LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10  # their sum is ln 2
+_EXP_TERMS = tuple(1 / math.factorial(power) for power in range(13, -1, -1))
+_LOG_TERMS = tuple(2 / power for power in range(23, 0, -2))
+_ROOT_OF_HALF = int(np.float64(0.5**0.5).view(np.int64))
+_MANTISSA_BITS, _BIAS = 52, 1023
+_LARGEST_POWER = 708.0  # exp of more, or of less than minus this, is beyond the ordinary floats
 
 
 def kernel(function: Function) -> Function:
-    """Compile on first use, and cache beside the source or else in the user's cache folder."""
+    """Compile a function on first use, and cache it beside its source or in the user's cache.
+
+    numba renews its cache only when the function's own file changes. It names the cached files
+    after the function, so a fingerprint in the name makes it notice changes in other files too.
+    """
+    function.__qualname__ += f"_{fingerprint(function)}"
     try:
         return _compile(function)  # type: ignore[return-value]
     except RuntimeError:  # neither is writable, as on some cluster nodes
@@ -33,7 +52,7 @@ def kernel(function: Function) -> Function:
 
 
 def aligned(values: np.ndarray) -> np.ndarray:
-    """A copy that starts on a cache line, so that no vector load straddles two of them."""
+    """A copy of an array that starts on a cache line, so that no vector load straddles two."""
     line = 64
     room = np.empty(values.nbytes + line, dtype=np.uint8)
     copy = (
@@ -41,3 +60,56 @@ def aligned(values: np.ndarray) -> np.ndarray:
     )
     copy[...] = values
     return copy
+
+
+def fingerprint(function: Callable[..., Any]) -> str:
+    """A digest of all that is compiled into a kernel besides its own code."""
+    digest = hashlib.sha256(Path(__file__).read_bytes())  # for the compiler's options
+    called = [function]
+    for caller in called:
+        for value in map(caller.__globals__.get, caller.__code__.co_names):
+            if isinstance(value, int | float | tuple | np.ndarray | np.generic):
+                digest.update(pickle.dumps(value))
+            elif (callee := getattr(value, "py_func", None)) and callee not in called:
+                digest.update(Path(callee.__code__.co_filename).read_bytes())
+                called.append(callee)
+    return digest.hexdigest()[:10]
+
+
+def _reinterpreting(kind: Any) -> Any:
+    def typed(_: Any, value: Any) -> Any:
+        def code(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            return builder.bitcast(arguments[0], context.get_value_type(kind))
+
+        return kind(value), code
+
+    return intrinsic(typed)
+
+
+_bits, _number = _reinterpreting(types.int64), _reinterpreting(types.float64)
+
+
+@inlined
+def exp(x: float) -> float:
+    """exp(x) to a few units of rounding. Unlike the C library's, it lets a loop use vectors.
+
+    It is 2ⁿ exp(r), where r is small enough for a short series, and 0 far below zero.
+    """
+    held = min(max(x, -_LARGEST_POWER), _LARGEST_POWER)
+    doublings = np.floor(held * (1 / math.log(2)) + 0.5)
+    rest, series = held - doublings * _LN2_HIGH - doublings * _LN2_LOW, 0.0
+    for term in range(len(_EXP_TERMS)):
+        series = series * rest + _EXP_TERMS[term]
+    value = series * _number((np.int64(np.int32(doublings)) + _BIAS) << _MANTISSA_BITS)
+    return value if x == held else 0.0 if x < 0 else x * math.inf
+
+
+@inlined
+def log(x: float) -> float:
+    """ln x, likewise, as n ln 2 + ln m with m near 1. x must be an ordinary float above zero."""
+    doublings = (_bits(x) - _ROOT_OF_HALF) >> _MANTISSA_BITS
+    near_one = _number(_bits(x) - (doublings << _MANTISSA_BITS))
+    ratio, series = (near_one - 1) / (near_one + 1), 0.0
+    for term in range(len(_LOG_TERMS)):
+        series = series * (ratio * ratio) + _LOG_TERMS[term]
+    return np.float64(np.int32(doublings)) * math.log(2) + ratio * series

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from ecosim.engine.core.compiled import kernel
-from ecosim.engine.core.fast_math import exp, log
+from ecosim.engine.core.compiled import exp, kernel, log
 
 TRACE = 1e-30  # fish; a smaller number gives no reliable mean weight
 

@@ -7,8 +7,7 @@ because starting a loop costs more than a row of areas does.
 
 import numpy as np
 
-from ecosim.engine.core.compiled import kernel
-from ecosim.engine.core.fast_math import exp, log
+from ecosim.engine.core.compiled import exp, kernel, log
 from ecosim.engine.core.sharing import MOST_TAKEN
 
 BY_COHORTS, BY_STOCKS, LANDED, DISCARDED = range(4)  # the consumers of a category

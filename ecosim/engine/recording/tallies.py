@@ -11,6 +11,18 @@ from ecosim.engine.core.compiled import kernel
 
 
 @kernel
+def _standard_deviation(counts: np.ndarray, values: np.ndarray) -> float:
+    total, mean, squares = counts.sum(), 0.0, 0.0
+    if not total > 0:
+        return 0.0
+    for i in range(len(counts)):
+        mean += counts[i] / total * values[i]
+    for i in range(len(counts)):
+        squares += counts[i] * (values[i] - mean) ** 2
+    return np.sqrt(squares / total)
+
+
+@kernel
 def tally_stock(
     numbers: np.ndarray,
     biomass: np.ndarray,
@@ -43,18 +55,6 @@ def tally_stock(
     for area in range(areas):
         for length in range(lengths):
             numbers_at_length[length, area] = by_area[area, length]
-
-
-@kernel
-def _standard_deviation(counts: np.ndarray, values: np.ndarray) -> float:
-    total, mean, squares = counts.sum(), 0.0, 0.0
-    if not total > 0:
-        return 0.0
-    for i in range(len(counts)):
-        mean += counts[i] / total * values[i]
-    for i in range(len(counts)):
-        squares += counts[i] * (values[i] - mean) ** 2
-    return np.sqrt(squares / total)
 
 
 @kernel
