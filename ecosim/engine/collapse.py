@@ -28,7 +28,7 @@ Arrays = Callable[[], Iterable[tuple[str, np.ndarray, np.ndarray]]]
 
 
 class CollapseWatch:
-    """Compares the biomass on each anniversary of the start, so that seasons do not count."""
+    """Watches each species' biomass on anniversaries of the start, so that seasons do not count."""
 
     def __init__(self, context: RunContext, arrays: Arrays) -> None:
         self.context, self.arrays = context, arrays

@@ -25,7 +25,7 @@ _AT_ONCE = 4  # inflows that are added in one pass; few areas have more
 
 
 class Migration:
-    """Fish that follow one route and feel the same pulls form a band, with its own shares."""
+    """Moves a stock. Fish with the same route and pulls form a band, which has its own shares."""
 
     def __init__(self, stock: Stock, context: RunContext) -> None:
         assert stock.routes and isinstance(stock.spec.migration, Routing)
@@ -55,7 +55,7 @@ class Migration:
         self.is_unusual = np.any(acting, axis=0).tolist()
 
     def shares(self, now: Now) -> np.ndarray:
-        """By [band, link]."""
+        """The shares that move this month, by [band, link]."""
         usual = self.patterns[self.routes.pattern_of_step[now.step]]
         if not self.is_unusual[now.step]:
             return usual
@@ -63,7 +63,7 @@ class Migration:
         appeal[:] = self.climate[now.step]
         for pull in self.pulls:
             if pull.acts[now.step]:
-                appeal += pull.strength() * pull.reach
+                appeal += pull.strength() * pull.applies
         return reweighted(usual, self.routes.origin, self.routes.destination, appeal)
 
     def __call__(self, now: Now, flows: Flows) -> None:
@@ -74,7 +74,7 @@ class Migration:
 class _Pull:
     def __init__(self, law: Pull, bands: np.ndarray, stock: Stock, model: Model) -> None:
         self.law, months = law, model.months
-        self.reach = np.outer(bands, model.by_area(dict.fromkeys(law.areas, 1)))  # [band, area]
+        self.applies = np.outer(bands, model.by_area(dict.fromkeys(law.areas, 1)))  # [band, area]
         self.acts = np.isin(months % 12 + 1, law.months or range(1, 13))
         self.acts &= months >= (parse_month(law.start) if law.start else 0)
         self.acts &= months <= (parse_month(law.end) if law.end else months[-1])
@@ -82,7 +82,7 @@ class _Pull:
         self.counted = stock.biomass[:, counted[0] : counted[-1] + 1]
 
     def strength(self) -> float:
-        """ln w. The biomass is that of the month's first day, so nothing need be remembered."""
+        """The pull's ln w. It uses the first day's biomass, so nothing need be remembered."""
         strength = math.log(self.law.factor)
         if spread := self.law.spread:
             size = self.counted.sum() / KG_PER_TONNE / spread.biomass
@@ -91,7 +91,7 @@ class _Pull:
 
 
 def _unusual_ice(model: Model) -> np.ndarray:
-    """A warming that migration is not to feel does not reach it through the ice either."""
+    """Ice cover less the normal, without any warming that migration is not to feel."""
     temperature = model.spec.forcing.temperature
     if temperature and not temperature.pathways.migration:
         model = model.revised({"forcing.temperature.pathways.ice": False})

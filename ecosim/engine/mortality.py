@@ -24,23 +24,25 @@ from ecosim.spec.sources import TimeTable
 from ecosim.spec.stock import Mortality
 
 
-def rate_by_step(table: TimeTable, stock: Stock, model: Model) -> np.ndarray:
-    """M by [step, age]."""
-    if varies_by(model, table, "age"):
-        return schedule_by_age(model, table, stock.spec.age_range)[..., 0]
-    return schedule(model, table) * np.ones(len(stock.spec.age_range))
+def yearly_rates(law: Mortality, stock: Stock, model: Model) -> tuple[np.ndarray, np.ndarray]:
+    """M in its two parts, which add: by [step, age], and by length."""
+    ages = stock.spec.age_range
+    if not isinstance(law.rate, TimeTable):
+        rate = by_age(law.rate, len(ages))
+    elif varies_by(model, law.rate, "age"):
+        rate = schedule_by_age(model, law.rate, ages)[..., 0]
+    else:
+        rate = schedule(model, law.rate)
+    lengths, rates = zip(*law.by_length, strict=True) if law.by_length else ((0,), (0,))
+    by_length = np.interp(stock.midpoints, lengths, rates)
+    return rate * np.ones((len(model.months), len(ages))), by_length
 
 
 def _in_a_month(law: Mortality | None, stock: Stock, model: Model) -> tuple[np.ndarray, np.ndarray]:
     """M dt in its two parts: by [step, age], and by [calendar month, length]."""
-    law, ages = law or Mortality.model_validate({}), stock.spec.age_range
-    if isinstance(law.rate, TimeTable):
-        rate = rate_by_step(law.rate, stock, model)
-    else:
-        rate = by_age(law.rate, len(ages))
+    law = law or Mortality.model_validate({})
+    rate, by_length = yearly_rates(law, stock, model)
     in_month = season_beside(model, law.rate, law.season)[model.months % 12, None] * MONTH
-    lengths, rates = zip(*law.by_length, strict=True) if law.by_length else ((0,), (0,))
-    by_length = np.interp(stock.midpoints, lengths, rates)
     return in_month * rate, relative(law.season)[:, None] * MONTH * by_length
 
 

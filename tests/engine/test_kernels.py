@@ -9,9 +9,9 @@ from scipy.stats import betabinom
 
 from ecosim.engine.core import compiled, sharing
 from ecosim.engine.core.stock import sum_over_ages
-from ecosim.engine.feeding import predation
+from ecosim.engine.feeding import prey_field
 from ecosim.engine.fishing import shares as fishing
-from ecosim.engine.growth import energy
+from ecosim.engine.growth import from_feeding
 from ecosim.engine.growth import length_jumps as growth
 from ecosim.engine.migration import migrate
 from ecosim.engine.mortality import thin
@@ -148,8 +148,8 @@ def test_suitability_for_cohorts_is_interpolated_both_ways(seed):
     position, sources, access = 4 * random.random(3), np.array([[0, 0, 6]]), np.full((1, 3), 0.5)
     suitable = 0.5 * np.array([np.interp(position, range(6), column) for column in table.T]).T
     food, asked = np.zeros((3, 11)), np.zeros(3)
-    predation.find_cohorts(sources, access, table, biomass, position, effort, food)
-    predation.claim_cohorts(sources, access, table, position, effort, asked)
+    prey_field.find_cohorts(sources, access, table, biomass, position, effort, food)
+    prey_field.claim_cohorts(sources, access, table, position, effort, asked)
     np.testing.assert_allclose(food, suitable * biomass[:, None])
     np.testing.assert_allclose(asked, (suitable * effort).sum(axis=1))
 
@@ -164,8 +164,8 @@ def test_two_stages_of_a_prey_share_its_suitability(seed):
     )
     sources, access = np.array([[0, 0, 5], [15, 0, 5]], dtype=np.uint64), random.random((2, 3))
     food, asked = np.zeros((3, 11)), np.zeros((2, 3, 5))
-    predation.find_stocks(sources, access, table, biomass.ravel(), food)
-    predation.claim_stocks(sources, access, table, effort, asked.ravel())
+    prey_field.find_stocks(sources, access, table, biomass.ravel(), food)
+    prey_field.claim_stocks(sources, access, table, effort, asked.ravel())
     np.testing.assert_allclose(food, np.einsum("sa,sap,pl->al", access, biomass, table))
     np.testing.assert_allclose(asked, np.einsum("sa,al,pl->sap", access, effort, table))
 
@@ -196,7 +196,9 @@ def test_crowded_deaths_solve_their_equation():
 
 def test_only_fish_above_the_threshold_lengthen():
     numbers, biomass, jump = np.array([[2.0, 2, 0]]), np.array([[8.0, 1, 0]]), np.ones((1, 3))
-    largest = energy.lengthen(numbers, biomass, np.ones(3), np.full(3, 10.0), np.array([0.5]), jump)
+    largest = from_feeding.lengthen(
+        numbers, biomass, np.ones(3), np.full(3, 10.0), np.array([0.5]), jump
+    )
     np.testing.assert_allclose(jump, [[10, 0, 0]])  # four times the weight doubles the length
     assert largest == pytest.approx(10)
 

@@ -7,11 +7,13 @@ import numpy as np
 from ecosim.base.units import GRAMS_PER_KG
 from ecosim.engine.core.context import MONTH, RunContext
 from ecosim.model.schedules import relative
+from ecosim.spec.cohorts import CohortGrowth
 from ecosim.spec.feeding import Feeding
+from ecosim.spec.growth import FromFeeding
 
 
 def logistic(x: np.ndarray) -> np.ndarray:
-    """1 / (1 + exp(-x)), without overflow."""
+    """The logistic function, 1 / (1 + exp(-x)), without overflow."""
     return np.exp(np.minimum(x, 0)) / (1 + np.exp(-np.abs(x)))
 
 
@@ -36,3 +38,12 @@ def ration_factor(law: Feeding, species: str, context: RunContext) -> np.ndarray
     )
     season = relative(law.season)[context.model.months % 12, None]
     return law.maximum / GRAMS_PER_KG * MONTH * season * temperature_factor
+
+
+def metabolism_factor(
+    law: FromFeeding | CohortGrowth, species: str, context: RunContext
+) -> np.ndarray:
+    """What season and temperature multiply metabolism by, by [step, area]."""
+    above_reference = context.temperature(species, "metabolism") - law.reference_temperature
+    season = relative(law.metabolism_season)[context.model.months % 12, None]
+    return season * np.exp(law.metabolism_temperature_slope * above_reference)

@@ -1,15 +1,23 @@
-"""The limit that the demands of all predators and fleets share."""
+"""What all consumers have in common: a predator's search effort, and the limit on all demands."""
 
 import numpy as np
 
-from ecosim.engine.core.compiled import kernel
+from ecosim.engine.core.compiled import inlined, kernel
 
 MOST_TAKEN = 0.95  # of a cell in one step
+_LEAST_FOOD = 1e-100  # kg; less counts as none, so that effort stays finite where H is 0
+
+
+@inlined
+def search_effort(appetite: float, food: float, half_saturation: float) -> float:
+    """Holling's type II response as R / (φ + H), so that effort × suitable food φ is the ration."""
+    effort = appetite / (food + half_saturation)
+    return effort if food > _LEAST_FOOD else 0.0
 
 
 @kernel
 def grant(asked: np.ndarray, granted: np.ndarray, spared: np.ndarray) -> None:
-    """From the shares `asked[consumer, cell]`: the part of each that is met, and what is left."""
+    """Limit the shares `asked[consumer, cell]`: fill the part that is met, and what is left."""
     spared[:] = 0
     for consumer in range(asked.shape[0]):
         for cell in range(len(granted)):

@@ -9,7 +9,7 @@ from ecosim.model.starting_stock import initial_stock
 
 
 class Stock:
-    """Arrays are changed in place and never replaced, so that views of them stay valid."""
+    """A stock's fish. Its arrays change in place and are never replaced, so views stay valid."""
 
     def __init__(self, name: str, context: RunContext) -> None:
         model = context.model
@@ -40,12 +40,12 @@ class Stock:
         self.ration = list(np.zeros(self.shape))  # kg of standard food for each fish
 
     def starting_factors(self) -> np.ndarray:
-        """By [age, 1, 1]."""
+        """What the starting stock is multiplied by, by [age, 1, 1]."""
         factors = self.spec.initial.factors
         return np.array([factors.get(str(age), 1.0) for age in self.spec.age_range])[:, None, None]
 
     def join_prey_field(self, numbers: np.ndarray, biomass: np.ndarray, spared: np.ndarray) -> None:
-        """The prey field holds the sums over age, and the share that is not eaten or caught."""
+        """Keep the sums over age, and the share that is not eaten or caught, in the prey field."""
         self.total_numbers, self.total_biomass, self.spared = numbers, biomass, spared
         self.cell_totals = [total.reshape(len(self.stages), -1) for total in (numbers, biomass)]
         # By [stage, 1 or age, cell]. A fishery that selects by age puts its own here.
@@ -58,7 +58,7 @@ class Stock:
         return sum(self.biomass[stage].sum() for stage in np.flatnonzero(self.mature))
 
     def mean_weight(self, stage: int) -> np.ndarray:
-        """kg by [age, area, length]; the curve's where there are no fish."""
+        """A fish's kg by [age, area, length]; the curve's where there are no fish."""
         numbers = self.numbers[stage]
         usual = np.broadcast_to(self.curve, numbers.shape).copy()
         return np.divide(self.biomass[stage], numbers, out=usual, where=numbers > 0)
@@ -85,7 +85,7 @@ def advance_ages(values: np.ndarray) -> None:
 def sum_over_ages(
     numbers: np.ndarray, biomass: np.ndarray, total_numbers: np.ndarray, total_biomass: np.ndarray
 ) -> None:
-    """Sum both from [stage, age, cell] to [stage, cell]."""
+    """Sum numbers and biomass from [stage, age, cell] to [stage, cell]."""
     stages, ages, cells = numbers.shape
     total_numbers[:] = 0
     total_biomass[:] = 0

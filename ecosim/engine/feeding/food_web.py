@@ -13,8 +13,7 @@ from ecosim.engine.core.compiled import aligned
 from ecosim.engine.core.context import Flows, Now, RunContext
 from ecosim.engine.core.sharing import grant, share_out
 from ecosim.engine.core.stock import Stock
-from ecosim.engine.feeding.known_predators import KnownPredator
-from ecosim.engine.feeding.predator import predators_of
+from ecosim.engine.feeding.predator import KnownPredator, predators_of
 from ecosim.engine.feeding.prey_field import PreyField
 from ecosim.engine.fishing.fishery import Fishery
 from ecosim.engine.plankton.community import Community
@@ -56,7 +55,7 @@ class FoodWeb:
         self.lost = np.zeros((3, len(context.species), len(self.hunters)))
 
     def __call__(self, now: Now, flows: Flows) -> None:
-        """Every demand is worked out from the same state; then all are met, or cut alike.
+        """Work out every demand from the same state; then meet them all, or cut them alike.
 
         Cohorts and pools lose their part in the sub-steps, and stocks theirs in `Deaths`.
         """

@@ -1,4 +1,4 @@
-"""A length-structured stock as a predator.
+"""Predators with lengths: the stages of a stock, and those of known abundance.
 
     ration = R(L, T) φ / (φ + H),  φ = Σ S B
 
@@ -9,21 +9,56 @@ and H the half saturation. From Ursin (1974), and the closed life-cycle cod mode
 import numpy as np
 
 from ecosim.base.units import KG_PER_TONNE
+from ecosim.engine.core.compiled import kernel
 from ecosim.engine.core.context import Flows, Now, RunContext
 from ecosim.engine.core.formulas import ration_factor
+from ecosim.engine.core.sharing import search_effort
 from ecosim.engine.core.stock import Stock
-from ecosim.engine.feeding.diets import diets
-from ecosim.engine.feeding.known_predators import KnownPredator
-from ecosim.engine.feeding.predation import search, tally_meals
 from ecosim.engine.feeding.prey_field import PreyField
-from ecosim.model.schedules import schedule, varies_by
+from ecosim.engine.feeding.suitability import Hunter, diets
+from ecosim.model.schedules import known_numbers, schedule, varies_by
 from ecosim.spec.feeding import Feeding, Prey
+
+
+class KnownPredator:
+    """A predator whose numbers are given, such as seals or whales.
+
+        N(area) = N presence(month) share(month, area)
+
+    It feeds as a stock of one stage and one length group does. Nothing that it eats changes its
+    numbers or its weight.
+    """
+
+    def __init__(self, name: str, context: RunContext) -> None:
+        self.name, self.index = name, context.species.index(name)
+        self.spec = spec = context.model.spec.known_predators[name]
+        self.by_step = known_numbers(context.model, spec)
+        self.midpoints, self.curve = np.array([spec.length or 1.0]), np.array([spec.weight])
+        self.shape = (1, len(context.surface), 1)
+        self.total_numbers, self.total_biomass = np.zeros((2, *self.shape))
+        self.ration = list(np.zeros(self.shape))
+        # By [1, area].
+        self.numbers, self.biomass = self.total_numbers[..., 0], self.total_biomass[..., 0]
+        self.numbers[:], self.biomass[:] = self.by_step[0], self.by_step[0] * spec.weight
+
+    def begin(self, now: Now, flows: Flows) -> None:
+        """Set this month's numbers, as the state may come from a run with other ones."""
+        self._count(now.step, flows)
+
+    def end(self, now: Now, flows: Flows) -> None:
+        self._count(now.step + 1, flows)
+
+    def _count(self, step: int, flows: Flows) -> None:
+        numbers, biomass = self.by_step[step], self.by_step[step] * self.spec.weight
+        change = (numbers - self.numbers).sum(), (biomass - self.biomass).sum()
+        flows.enter(self.index, "rescaling", *change)
+        self.numbers[:], self.biomass[:] = numbers, biomass
 
 
 def predators_of(
     stock: Stock | KnownPredator, prey_field: PreyField, context: RunContext
 ) -> list["Predator"]:
-    """Stages that feed alike are one predator, as a meal then depends on length alone."""
+    """The predators of a species. Stages that feed alike are one, as only length then matters."""
     if isinstance(stock, KnownPredator):
         return [Predator(stock.spec.feeding, stock.spec.prey, [0], stock, prey_field, context)]
     alike: dict[tuple[str, ...], tuple[Feeding, dict[str, Prey], list[int]]] = {}
@@ -60,7 +95,9 @@ class Predator:
         # By [area, length].
         self.numbers, self.ration, self.appetite = np.zeros((3, *stock.shape[1:]))
         self.food, self.effort, self.joint_effort = np.zeros((3, *stock.shape[1:]))
-        self.diets = diets(stock, self.numbers, links, prey_field)
+        has_length = isinstance(stock, Stock) or stock.spec.length is not None
+        hunter = Hunter(stock.name, stock.midpoints, stock.curve, has_length, self.numbers)
+        self.diets = diets(hunter, links, prey_field)
         for stage in stages:
             stock.ration[stage] = self.ration
 
@@ -122,3 +159,50 @@ def _other_food(law: Feeding, context: RunContext) -> tuple[np.ndarray, np.ndarr
         standard += suitable * food.energy
         weighed += suitable
     return standard, weighed
+
+
+@kernel
+def search(
+    predators: np.ndarray,
+    by_area: np.ndarray,
+    by_length: np.ndarray,
+    food: np.ndarray,
+    half_saturation: np.ndarray,
+    appetite: np.ndarray,
+    effort: np.ndarray,
+    joint_effort: np.ndarray,
+) -> None:
+    """Fill one fish's `appetite` and `effort`, and all fish's `joint_effort`, by [area, length].
+
+    The appetite is `by_area` × `by_length`.
+    """
+    for area in range(food.shape[0]):
+        for length in range(food.shape[1]):
+            appetite[area, length] = by_area[area] * by_length[length]
+            effort[area, length] = search_effort(
+                appetite[area, length], food[area, length], half_saturation[area]
+            )
+            joint_effort[area, length] = effort[area, length] * predators[area, length]
+
+
+@kernel
+def tally_meals(
+    predators: np.ndarray,
+    appetite: np.ndarray,
+    effort: np.ndarray,
+    food: np.ndarray,
+    outside_food: np.ndarray,
+    ration: np.ndarray,
+    sums: tuple[np.ndarray, np.ndarray, np.ndarray],
+) -> None:
+    """Set each predator's ration, and add appetite, intake and outside food to `sums` by area."""
+    for area in range(food.shape[0]):
+        wanted = eaten = searched = 0.0
+        for length in range(food.shape[1]):
+            ration[area, length] = effort[area, length] * food[area, length]
+            wanted += predators[area, length] * appetite[area, length]
+            eaten += predators[area, length] * ration[area, length]
+            searched += predators[area, length] * effort[area, length]
+        sums[0][area] += wanted
+        sums[1][area] += eaten
+        sums[2][area] += searched * outside_food[area]

@@ -1,9 +1,16 @@
-"""All that can be eaten or caught, summed over age and laid end to end in one array of cells."""
+"""All that can be eaten or caught, and the loops by which stocks find and claim their food in it.
+
+Prey are summed over age and laid end to end in one array of cells. A predator of length l finds
+suitable food φ = Σ S[prey, l] overlap B[prey], and takes its ration from each prey in proportion to
+that prey's part of φ. The predators' lengths are fixed, so S is a table. Weight cohorts have no
+fixed sizes, and so feed by loops of their own (`forage` in plankton/substep_kernels.py).
+"""
 
 import math
 from collections.abc import Sequence
 
 import numpy as np
+from numba import uint64
 
 from ecosim.engine.core.compiled import aligned, kernel
 from ecosim.engine.core.stock import Stock
@@ -16,7 +23,7 @@ LOG_WEIGHTS = np.arange(-35, 10, _GRID_STEP)
 
 
 class PreyField:
-    """Stocks come first, each by [stage, area, length]; then cohorts by [category, area]."""
+    """The cells of all prey: each stock by [stage, area, length], then [category, area]."""
 
     def __init__(self, stocks: Sequence[Stock], community: Community, areas: int) -> None:
         self.stocks, self.community = {stock.name: stock for stock in stocks}, community
@@ -67,3 +74,99 @@ def place_on_grid(log_weight: np.ndarray, position: np.ndarray) -> None:
         for area in range(position.shape[1]):
             place = (log_weight[category, area] - LOG_WEIGHTS[0]) / _GRID_STEP
             position[category, area] = min(place, len(LOG_WEIGHTS) - 2) if place > 0 else 0.0
+
+
+@kernel
+def find_stocks(
+    sources: np.ndarray,
+    access: np.ndarray,
+    suitability: np.ndarray,
+    biomass: np.ndarray,
+    food: np.ndarray,
+) -> None:
+    """Add the suitable biomass of length-structured prey to `food[area, predator length]`.
+
+    A source is one stage of a prey: its first cell, its first row in `suitability[row, length]`
+    and its number of lengths. `access` and `overlap` are by [source, area] throughout.
+    """
+    by_size = np.zeros((len(food), len(suitability)))
+    for source in range(len(sources)):
+        first_cell, first_row, lengths = sources[source, 0], sources[source, 1], sources[source, 2]
+        for area in range(len(food)):
+            cell, weight = first_cell + uint64(area) * lengths, access[source, area]
+            for length in range(lengths):
+                by_size[area, first_row + length] += weight * biomass[cell + length]
+    found = by_size @ suitability
+    for area in range(food.shape[0]):
+        for length in range(food.shape[1]):
+            food[area, length] += found[area, length]
+
+
+@kernel
+def claim_stocks(
+    sources: np.ndarray,
+    overlap: np.ndarray,
+    suitability: np.ndarray,
+    effort: np.ndarray,
+    asked: np.ndarray,
+) -> None:
+    """Add to the share `asked` of each cell what all predators' `effort[area, length]` takes."""
+    pressure = effort @ suitability.T
+    for source in range(len(sources)):
+        first_cell, first_row, lengths = sources[source, 0], sources[source, 1], sources[source, 2]
+        for area in range(len(pressure)):
+            cell, weight = first_cell + uint64(area) * lengths, overlap[source, area]
+            for length in range(lengths):
+                asked[cell + length] += weight * pressure[area, first_row + length]
+
+
+@kernel
+def find_cohorts(
+    sources: np.ndarray,
+    access: np.ndarray,
+    suitability: np.ndarray,
+    biomass: np.ndarray,
+    position: np.ndarray,
+    predators: np.ndarray,
+    food: np.ndarray,
+) -> None:
+    """Add the suitable biomass of weight cohorts and pools to `food[area, predator length]`.
+
+    A source is one category: its first cell, and the first row of its `suitability[row, length]`.
+    The rows lie on a grid of prey weights, and a cell's `position` falls between two of them.
+    Areas without `predators[area, length]` are left out.
+    """
+    for area in range(len(food)):
+        present = 0.0
+        for length in range(food.shape[1]):
+            present += predators[area, length]
+        for source in range(len(sources) if present > 0 else 0):
+            cell = sources[source, 0] + area
+            amount, below = access[source, area] * biomass[cell], int(position[cell])
+            row, upper = sources[source, 1] + below, amount * (position[cell] - below)
+            for length in range(food.shape[1] if amount else 0):
+                lower_part = (amount - upper) * suitability[row, length]
+                food[area, length] += lower_part + upper * suitability[row + 1, length]
+
+
+@kernel
+def claim_cohorts(
+    sources: np.ndarray,
+    overlap: np.ndarray,
+    suitability: np.ndarray,
+    position: np.ndarray,
+    effort: np.ndarray,
+    asked: np.ndarray,
+) -> None:
+    """Add to the share `asked` of each cell what all predators' `effort[area, length]` takes."""
+    for source in range(len(sources)):
+        for area in range(len(effort)):
+            cell = sources[source, 0] + area
+            below = int(position[cell])
+            row, upper, pressure = sources[source, 1] + below, position[cell] - below, 0.0
+            for length in range(effort.shape[1]):
+                suitable = (1 - upper) * suitability[row, length] + upper * suitability[
+                    row + 1, length
+                ]
+                pressure += effort[area, length] * suitable
+            asked[cell] += overlap[source, area] * pressure

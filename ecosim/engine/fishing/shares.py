@@ -53,10 +53,10 @@ def landings_by_area(share: np.ndarray, landed: np.ndarray, fish: np.ndarray) ->
 def share_by_catch(
     catch: np.ndarray, exposure: np.ndarray, landed: np.ndarray, fish: np.ndarray, share: np.ndarray
 ) -> None:
-    """C S / Σ S B, for a catch in each area or one catch in all."""
-    reach, levels = landings_by_area(exposure, landed, fish), np.zeros(len(catch))
+    """Set `share` to C S / Σ S B, for a catch in each area or one catch in all."""
+    exploitable, levels = landings_by_area(exposure, landed, fish), np.zeros(len(catch))
     for area in range(len(catch)):
-        within = reach[area] if len(catch) > 1 else reach.sum()
+        within = exploitable[area] if len(catch) > 1 else exploitable.sum()
         if catch[area] > 0:
             levels[area] = catch[area] / max(within, catch[area] / _GREATEST_SHARE)
     scale_by_area(levels, exposure, share)

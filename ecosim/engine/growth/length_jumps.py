@@ -1,9 +1,23 @@
-"""Moves growing fish up the length groups. Cells are areas × lengths, laid end to end."""
+"""What all growth laws share: spreading a mean jump over length groups, and moving the fish.
+
+Cells are areas × lengths, laid end to end.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 from numba import uint64
 
-from ecosim.engine.core.compiled import kernel
+from ecosim.engine.core.compiled import aligned, kernel
+from ecosim.engine.core.context import Now, RunContext
+from ecosim.engine.core.formulas import logistic
+from ecosim.engine.core.stock import Stock
+from ecosim.spec.growth import GrowthLaw
+from ecosim.spec.stock import WhileGrowing
+
+NOTABLE_SHARE = 1e-3  # of a stage's biomass, for growth that had to be cut short
+LARGER_JUMPS = "Raise max_jump, or use wider length groups."
+TRACE = 1e-30  # fish; a smaller number gives no reliable mean weight
 
 # The rows of a weight rule. Fish carry OF_BIOMASS × B + OF_NUMBERS × N from their old cell, and
 # the new cell holds OF_CARRIED × what they carried + OF_ARRIVALS × their number.
@@ -14,8 +28,80 @@ _PADDING = 8  # empty cells ahead of a block come in whole cache lines
 _CELLS_IN_BLOCK = 160  # so that a block's shares stay in a fastest cache of 32 kB for all ages
 
 
-def areas_in_block(lengths: int) -> int:
-    return max(1, _CELLS_IN_BLOCK // lengths)
+class Plan(NamedTuple):
+    arriving: np.ndarray  # [fate, 1 or age, jump, cell]
+    expected_weight: np.ndarray  # [1 or age, cell]
+    rule: np.ndarray  # [row, 1 or age, cell]
+
+
+class StageGrowth:
+    """The growth of one stage. A subclass for each kind of law finds the mean jump."""
+
+    def __init__(self, law: GrowthLaw, stock: Stock, stage: int, context: RunContext) -> None:
+        self.stock, self.stage, self.context = stock, stage, context
+        self.key = f"{stock.key}.{stock.spec.key_of(stage, 'growth')}"
+        self.max_jump, self.dispersion = law.max_jump, law.dispersion or 0.0
+        self.width = stock.spec.lengths.width
+        self.held = stock.spec.length_mask(stage)
+        self.top = int(np.flatnonzero(self.held)[-1])
+        self.block_areas = min(max(1, _CELLS_IN_BLOCK // len(stock.midpoints)), stock.shape[1])
+        self.every_jump = tuple(range(law.max_jump + 1))
+        self.into, self.maturing_per_jump = stage, np.zeros(len(stock.midpoints))
+        maturation = stock.spec.stages[stock.stages[stage]].maturation
+        if isinstance(maturation, WhileGrowing):
+            self.into = stock.stages.index(maturation.into)
+            ogive = logistic(maturation.slope * (stock.midpoints - maturation.l50))
+            self.maturing_per_jump = ogive * maturation.slope * self.width
+            self.maturing_per_jump *= stock.spec.length_mask(self.into)
+        self.fates = (stage,) if self.into == stage else (stage, self.into)
+        longest = np.clip(self.top - np.arange(len(stock.midpoints)), 0.0, law.max_jump)
+        self.longest, self.curve = np.tile([longest, stock.curve], stock.shape[1])  # by cell
+
+    def empty_plan(self, plans: int, areas: int) -> Plan:
+        cells = areas * len(self.stock.midpoints)
+        arriving = np.zeros((len(self.fates), plans, self.max_jump + 1, cells))
+        return Plan(
+            aligned(arriving), np.zeros((plans, cells)), aligned(np.zeros((4, plans, cells)))
+        )
+
+    def spread(self, mean_jump: np.ndarray, plan: Plan) -> None:
+        """Fill a plan from the mean number of groups to jump, by [1 or age, area, length]."""
+        if not self.dispersion and self.into == self.stage:
+            mean_jump = np.ascontiguousarray(mean_jump)
+            split(mean_jump, self.longest, self.curve, plan.arriving, plan.expected_weight)
+            return
+        spread(
+            mean_jump,
+            self.max_jump,
+            self.dispersion,
+            self.top,
+            self.maturing_per_jump,
+            self.stock.curve,
+            plan.arriving,
+            plan.expected_weight,
+        )
+
+    def report_overreach(self, now: Now, mean_jump: np.ndarray) -> None:
+        biomass = self.stock.biomass[self.stage]
+        beyond = (mean_jump > self.max_jump) * biomass
+        if beyond.sum() > NOTABLE_SHARE * biomass.sum():
+            largest = (mean_jump * (beyond > 0)).max()
+            text = (
+                f"growth of {largest:.1f} groups a month was cut to {self.max_jump}. {LARGER_JUMPS}"
+            )
+            self.context.notice(f"{self.key}.max_jump", now, text)
+
+    def move(self, plan: Plan) -> None:
+        stock = self.stock
+        grow(
+            stock.cell_numbers,
+            stock.cell_biomass,
+            self.fates,
+            plan.arriving,
+            plan.rule,
+            self.every_jump,
+            self.block_areas * stock.shape[2],
+        )
 
 
 @kernel

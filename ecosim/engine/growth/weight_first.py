@@ -12,8 +12,7 @@ from ecosim.base.units import GRAMS_PER_KG
 from ecosim.engine.core.compiled import kernel
 from ecosim.engine.core.context import MONTH, Flows, Now, RunContext
 from ecosim.engine.core.stock import Stock
-from ecosim.engine.growth.energy import TRACE
-from ecosim.engine.growth.spreading import StageGrowth
+from ecosim.engine.growth.length_jumps import TRACE, StageGrowth
 from ecosim.model.schedules import relative
 from ecosim.spec.growth import WeightFirst
 

@@ -77,7 +77,7 @@ _NUMBER_KINDS = "fiub"
 
 
 class OwnFunction:
-    """`task` is as "setting the growth of cod", and `wanted` says what is to be returned."""
+    """A user's function, with its `task` ("setting the growth of cod") and the answer `wanted`."""
 
     def __init__(self, law: OwnLaw, model: Model, task: str, wanted: str) -> None:
         self.law, self.model, self.task, self.wanted = law, model, task, wanted
@@ -139,7 +139,7 @@ class OwnFunction:
         return ordered.values.reshape([answer.sizes.get(dim, 1) for dim in sizes])
 
     def _by_position(self, answer: Any, sizes: Mapping[str, int], now: Now) -> np.ndarray:
-        """A plain array must have every dimension, or an age could be taken for an area."""
+        """An unlabelled answer. An array needs all dimensions, or an age could pass for an area."""
         if not isinstance(answer, np.ndarray | np.generic | int | float):
             raise self.wrong(now, f"{answer!r:.80}")
         found = np.asarray(answer)
@@ -153,7 +153,7 @@ class OwnFunction:
         return f"{self.law.name}, {self.task} in {now.year}-{now.month:02d},"
 
     def _function(self) -> Any:
-        """A file is run afresh each time, as anything that it kept would be lost in a restart."""
+        """The function. Its file is run afresh, as what it kept would be lost in a restart."""
         if (file := self.law.file) is None:
             return self.model.functions[self.law.function].function
         names: dict[str, Any] = {"__name__": "own_law", "__file__": file}

@@ -60,7 +60,7 @@ class OwnShares(_OfStage):
 
 
 class OwnDeaths(_OfStage):
-    """Acts on the fish that the month's other deaths have left."""
+    """A user's natural mortality, which acts on the fish that other deaths have left."""
 
     what, wanted = "natural mortality", "M for a year, 0 or more"
 
@@ -97,7 +97,7 @@ class OwnRecruits:
         return float(self.function.values(given, now, ()))
 
     def greatest(self) -> float:
-        """From any parents, in the run's first year."""
+        """The most recruits that any parents give, in the run's first year."""
         law, first = self.stock.spec.recruitment, self.context.now(0)
         assert law
         now = self.context.now((law.month - first.month) % 12)
@@ -105,7 +105,7 @@ class OwnRecruits:
 
 
 class OwnMoves:
-    """Every stage and age is a band of its own, and every area is linked to every other."""
+    """A user's migration. Each stage and age is a band, and all areas are linked."""
 
     def __init__(self, law: OwnMigration, stock: Stock, context: RunContext) -> None:
         assert stock.routes
@@ -142,7 +142,7 @@ class OwnMoves:
 
 
 class OwnSuitability:
-    """Asked for once, in the first month, so that loading a run executes no code."""
+    """A user's suitability. It is asked for in the first month, so that loading runs no code."""
 
     def __init__(self, law: OwnLaw, task: str, sizes: Inputs, context: RunContext) -> None:
         wanted = "the suitability, 0 or more, as a number or by prey and predator"

@@ -15,7 +15,7 @@ STARVED_SHARE_OF_EGG = 0.01
 
 
 class Community:
-    """Arrays are by [category, area]. A category is one cohort or one pool."""
+    """All cohorts and pools, as arrays by [category, area]. Each of them is one category."""
 
     def __init__(self, context: RunContext) -> None:
         self.context = context
@@ -74,7 +74,7 @@ class Community:
         return values
 
     def starve(self, now: Now, flows: Flows) -> None:
-        """A cohort that has wasted to a fraction of an egg is dead."""
+        """Remove the cohorts that have wasted to a fraction of an egg."""
         if not self.cohorts:
             return
         starved = self.biomass < self._least_weight * self.numbers

@@ -4,7 +4,7 @@ import numpy as np
 
 from ecosim.base.units import GRAMS_PER_KG, KG_PER_TONNE
 from ecosim.engine.core.context import MONTH, RunContext
-from ecosim.engine.core.formulas import ration_factor
+from ecosim.engine.core.formulas import metabolism_factor, ration_factor
 from ecosim.engine.plankton.community import Community
 from ecosim.engine.plankton.substep_kernels import Links
 from ecosim.model import climate
@@ -63,19 +63,8 @@ class CohortRates:
             self.row_of[community.spans[name]] = row
             at_one_kg = (GRAMS_PER_KG / one.feeding.reference_size) ** one.feeding.exponent
             self.unit_ration[:, row] = ration_factor(one.feeding, name, context) * at_one_kg / steps
-            self.unit_loss[:, row] = self._metabolism(name)
-
-    def _metabolism(self, name: str) -> np.ndarray:
-        law, context = self.community.cohorts[name].growth, self.context
-        above_reference = context.temperature(name, "metabolism") - law.reference_temperature
-        season = relative(law.metabolism_season)[context.model.months % 12, None]
-        at_one_kg = law.metabolism * GRAMS_PER_KG ** (law.metabolism_exponent - 1)
-        return (
-            at_one_kg
-            * self.step
-            * season
-            * np.exp(law.metabolism_temperature_slope * above_reference)
-        )
+            loss = one.growth.metabolism * GRAMS_PER_KG ** (one.growth.metabolism_exponent - 1)
+            self.unit_loss[:, row] = loss * self.step * metabolism_factor(one.growth, name, context)
 
 
 def _links(community: Community) -> tuple[Links, np.ndarray]:

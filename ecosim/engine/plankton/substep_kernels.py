@@ -8,7 +8,7 @@ because starting a loop costs more than a row of areas does.
 import numpy as np
 
 from ecosim.engine.core.compiled import exp, kernel, log
-from ecosim.engine.core.sharing import MOST_TAKEN
+from ecosim.engine.core.sharing import grant, search_effort
 
 BY_COHORTS, BY_STOCKS, LANDED, DISCARDED = range(4)  # the consumers of a category
 _NEGLIGIBLE = 40.0  # exp(-40) is below the rounding error of the preferred prey
@@ -32,7 +32,7 @@ def weigh(numbers: np.ndarray, biomass: np.ndarray, log_weight: np.ndarray) -> N
 
 @kernel
 def _powers(log_weight: np.ndarray, exponent: np.ndarray, less: float) -> np.ndarray:
-    """weight^(exponent - less)."""
+    """Each weight raised to the power `exponent[category] - less`."""
     powers = np.empty_like(log_weight)
     for category in range(powers.shape[0]):
         for area in range(powers.shape[1]):
@@ -60,6 +60,10 @@ def forage(
 
     `unit_ration` is the step's greatest ration at a weight of 1 kg. Each category's greatest
     ration is added to `appetite`.
+
+    Stocks feed by the same law, but by other loops (feeding/prey_field.py). Their lengths are
+    fixed, so their suitabilities are tables. A cohort's weight differs by area and moves in every
+    sub-step, so here each pair's suitability is worked out afresh.
     """
     predators, preys, log_ratio, sharpness, energy = links
     categories, areas = biomass.shape
@@ -82,8 +86,9 @@ def forage(
         for area in range(areas):
             most = numbers[category, area] * unit_ration[category, area] * effort[category, area]
             appetite[category, area] += most
-            sought = most / (food[category, area] + half_saturation[category, area])
-            effort[category, area] = sought if food[category, area] > 0 else 0.0
+            effort[category, area] = search_effort(
+                most, food[category, area], half_saturation[category, area]
+            )
     for link in range(len(predators)):
         for area in range(areas):
             claims[link, area] *= effort[predators[link], area]
@@ -143,8 +148,9 @@ def eat(
 
 @kernel
 def fish(log_weight: np.ndarray, rows: np.ndarray, spans: np.ndarray, asked: np.ndarray) -> None:
-    """F and D are linear in weight between rows, zero below them and constant above.
+    """Set the shares of each category that are `asked` for as landings (F) and discards (D).
 
+    F and D are linear in weight between rows, zero below them and constant above.
     `rows` holds kg, F dt and D dt, and `spans[category]` the first and the end of its own.
     """
     for category in range(len(spans)):
@@ -159,15 +165,6 @@ def fish(log_weight: np.ndarray, rows: np.ndarray, spans: np.ndarray, asked: np.
             for kind in (1, 2):
                 rate = rows[kind, row] + part * (rows[kind, after] - rows[kind, row])
                 asked[LANDED + kind - 1, category, area] = -np.expm1(-rate * is_caught)
-
-
-@kernel
-def grant(asked: np.ndarray, granted: np.ndarray, spared: np.ndarray) -> None:
-    """The limit of `sharing.grant`, for the four consumers of a category."""
-    shares, met, left = asked.reshape(4, -1), granted.reshape(-1), spared.reshape(-1)
-    for cell in range(len(met)):
-        total = shares[0, cell] + shares[1, cell] + shares[2, cell] + shares[3, cell]
-        met[cell], left[cell] = MOST_TAKEN / max(total, MOST_TAKEN), 1 - min(total, MOST_TAKEN)
 
 
 @kernel
@@ -269,7 +266,11 @@ def balance_pools(
 ) -> None:
     """One step of dB/dt = P - (settling + decay) B, with the two rates × dt in `turnover`.
 
-    The losses are implicit and follow the meal, which makes the biomass at balance exact.
+    This is for pools that are both produced and decay. Their losses are implicit and follow the
+    meal, which makes the biomass at balance exact; `renew_pools` and `die` would leave ungrazed
+    Barents algae 4% short of it. Those two serve all other pools, as they make a lone loss exactly
+    exponential and offer production to grazers in the step that it arises. The schemes agree only
+    as the steps shrink, so to drop either would change the results of stored runs.
     """
     for category in range(biomass.shape[0]):
         settling, decay = turnover[category, 0], turnover[category, 1]
@@ -292,7 +293,7 @@ def run_substeps(
     at_start: np.ndarray,
     tallies: tuple[np.ndarray, ...],
 ) -> None:
-    """A month: renew the pools, and feed and fish, die and grow, `count` times.
+    """Run a month: renew the pools, and feed and fish, die and grow, `count` times.
 
     Length-structured stocks ask in each for the share `by_stocks` of the biomass `at_start`.
     """
@@ -315,7 +316,7 @@ def run_substeps(
             links, claims, by_stocks, at_start, biomass, asked[BY_COHORTS], asked[BY_STOCKS]
         )
         fish(log_weight, rows, spans, asked)
-        grant(asked, granted, spared)
+        grant(asked.reshape(4, -1), granted.reshape(-1), spared.reshape(-1))
         eat(links, claims, granted, numbers, biomass, eaten, wanted, ration)
         remove(numbers, biomass, asked, granted, spared, removed)
         die(numbers, biomass, mortality, crowding, dead)

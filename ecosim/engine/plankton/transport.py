@@ -25,7 +25,7 @@ KM3_A_YEAR_IN_A_SVERDRUP = 1e-3 * 365.25 * 86400
 
 
 class Supply:
-    """A stated amount, which joins the oldest cohort."""
+    """A stated inflow of animals, which join the oldest cohort."""
 
     def __init__(self, community: Community, context: RunContext) -> None:
         self.community, kg_per_density = community, context.surface * KG_PER_TONNE * MONTH
@@ -100,7 +100,7 @@ def carry(values: np.ndarray, moved: np.ndarray, entering: np.ndarray, factor: f
 
 
 class Overwintering:
-    """The deep stock is in the run's memory, by [numbers or biomass, area]."""
+    """A species' winter in the deep. The deep stock is in memory, by [numbers or kg, area]."""
 
     def __init__(self, name: str, community: Community, context: RunContext) -> None:
         one, model = community.cohorts[name], context.model

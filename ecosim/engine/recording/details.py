@@ -117,7 +117,7 @@ def diet_at_length(simulation: Simulation, name: str) -> np.ndarray:
 
 
 def _eaten_of_groups(simulation: Simulation, name: str, groups: list[np.ndarray]) -> np.ndarray:
-    """Offers the predator one group of cells at a time: slow, but it needs no second formula."""
+    """The tonnes eaten of each group of cells, offered alone: slow, but with no second formula."""
     prey_field = simulation.food_web.prey_field
     on_offer = prey_field.biomass * simulation.food_web.granted
     on_offer *= simulation.food_web.asked[simulation.model.spec.hunters.index(name)] > 0

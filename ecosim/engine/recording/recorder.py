@@ -10,7 +10,7 @@ from ecosim.base.units import KG_PER_TONNE
 from ecosim.engine.core.context import Flows, Now
 from ecosim.engine.recording import details
 from ecosim.engine.recording.stock_rows import SUMMED_FROM, TALLIED, CohortRows, StockRows
-from ecosim.engine.recording.tallies import tally_cohorts
+from ecosim.engine.recording.tallies import tally_totals
 from ecosim.engine.simulation import Simulation
 from ecosim.model import climate
 from ecosim.model.model import Model
@@ -34,7 +34,7 @@ _TOTALS = ("numbers", "biomass", "spawning_biomass")
 
 
 class Recorder:
-    """A month does as little as it can: units and ratios are worked out for a block at once."""
+    """Records blocks of months. Units and ratios are worked out for a whole block at once."""
 
     def __init__(self, simulation: Simulation, keys: Iterable[VariableKey]) -> None:
         self.simulation, self.keys = simulation, list(keys)
@@ -97,8 +97,13 @@ class Recorder:
         for stock in self.stocks:
             stock.on_first_day(row, totals)
         if totals is not None and community.biomass.size:
-            tally_cohorts(
-                community.numbers, community.biomass, community.mature, community.species_of, totals
+            tally_totals(
+                community.numbers,
+                community.biomass,
+                float(KG_PER_TONNE),
+                community.mature,
+                community.species_of,
+                totals,
             )
         if totals is not None:
             for predator in self.simulation.food_web.known_predators.values():

@@ -16,7 +16,7 @@ TALLIED = (*_STATE, *_CATCH, "migration", "eaten_at_age")
 
 
 class StockRows:
-    """A pass fills several variables at once. One that is not wanted gets a single spare row."""
+    """A stock's variables. A pass fills several at once, so an unwanted one gets a spare row."""
 
     def __init__(
         self, simulation: Simulation, stock: Stock, names: Collection[str], with_totals: bool
@@ -28,6 +28,8 @@ class StockRows:
         self.reads_state = with_totals or bool(self.wanted & {*_STATE, "migration"})
         self.reads_catch = bool(self.wanted & {*_CATCH})
         stages, ages, areas, lengths = stock.numbers.shape
+        self.mature = stock.mature.repeat(ages)
+        self.species_of = np.full(stages * ages, stock.index)
         fleets = len(stock.spec.fishing.fleets)
         links = len(self.migration.routes.origin) - areas if self.migration else 0
         self.shapes: dict[str, tuple[int, ...]] = {
@@ -55,7 +57,8 @@ class StockRows:
         stock, filled = self.stock, self._at(row, _STATE)
         tallies.tally_stock(stock.numbers, stock.biomass, stock.midpoints, *filled)
         if totals is not None:
-            tallies.tally_totals(filled[0], filled[1], stock.mature, stock.index, totals)
+            numbers, tonnes = (one.reshape(len(self.mature), -1) for one in filled[:2])
+            tallies.tally_totals(numbers, tonnes, 1.0, self.mature, self.species_of, totals)
 
     def before_deaths(self, row: int, step: int) -> None:
         stock, web = self.stock, self.web

@@ -59,36 +59,21 @@ def tally_stock(
 
 @kernel
 def tally_totals(
-    numbers_at_age: np.ndarray,
-    biomass_at_age: np.ndarray,
-    mature: np.ndarray,
-    species: int,
-    totals: np.ndarray,
-) -> None:
-    """Add to `totals`, which is numbers, biomass and spawning biomass by [species, area]."""
-    stages, ages, areas = numbers_at_age.shape
-    for stage in range(stages):
-        for age in range(ages):
-            for area in range(areas):
-                totals[0, species, area] += numbers_at_age[stage, age, area]
-                totals[1, species, area] += biomass_at_age[stage, age, area]
-                if mature[stage]:
-                    totals[2, species, area] += biomass_at_age[stage, age, area]
-
-
-@kernel
-def tally_cohorts(
     numbers: np.ndarray,
     biomass: np.ndarray,
+    per_tonne: float,
     mature: np.ndarray,
     species_of: np.ndarray,
     totals: np.ndarray,
 ) -> None:
-    """As `tally_totals`, from the cohorts and pools by [category, area]."""
+    """Add to `totals`, which is numbers, biomass and spawning biomass by [species, area].
+
+    The rest is by [category, area]. A category is a cohort, a pool, or one age of a stock's stage.
+    """
     for category in range(numbers.shape[0]):
         species = species_of[category]
         for area in range(numbers.shape[1]):
-            tonnes = biomass[category, area] / KG_PER_TONNE
+            tonnes = biomass[category, area] / per_tonne
             totals[0, species, area] += numbers[category, area]
             totals[1, species, area] += tonnes
             if mature[category]:
@@ -103,7 +88,7 @@ def tally_moves(
     origin: np.ndarray,
     migration: np.ndarray,
 ) -> None:
-    """`shares` are by [band, link]. The first links, one for each area, are those that stay."""
+    """Tally the tonnes moved by `shares[band, link]`. The first links are those that stay."""
     stages, ages, areas = biomass_at_age.shape
     for stage in range(stages):
         for age in range(ages):
@@ -122,7 +107,7 @@ def tally_catch(
     catch_at_length: np.ndarray,
     catch_by_fleet: np.ndarray,
 ) -> None:
-    """`shares` are landed, by [fleet, stage, 1 or age, area, length]."""
+    """Tally the catch from the landed `shares`, by [fleet, stage, 1 or age, area, length]."""
     stages, ages, areas, lengths = numbers.shape
     catch_at_age[:] = 0
     catch_at_length[:] = 0
@@ -151,7 +136,7 @@ def tally_eaten(
     first_cell: int,
     eaten_at_age: np.ndarray,
 ) -> None:
-    """`asked` and `granted` cover the prey field, where the stock begins at `first_cell`."""
+    """Tally the fish that each predator eats of a stock, from its `first_cell` of prey on."""
     stages, ages, cells = cell_numbers.shape
     eaten_at_age[:] = 0
     shares = np.empty(cells)

@@ -1,0 +1,129 @@
+"""Growth of a length-structured stock from what it eats.
+
+    W' = (W + assimilation × ration) / (1 + metabolism dt)
+
+W is a fish's weight. Fish that are then heavy for their length turn part of the excess into length.
+"""
+
+import numpy as np
+
+from ecosim.engine.core.compiled import exp, kernel, log
+from ecosim.engine.core.context import MONTH, Flows, Now, RunContext
+from ecosim.engine.core.formulas import metabolism_factor
+from ecosim.engine.core.stock import Stock
+from ecosim.engine.growth.length_jumps import OF_CARRIED, TRACE, StageGrowth, carry_condition
+from ecosim.spec.growth import FromFeeding
+
+
+class ByFeeding(StageGrowth):
+    def __init__(self, law: FromFeeding, stock: Stock, stage: int, context: RunContext) -> None:
+        super().__init__(law, stock, stage, context)
+        self.assimilation = law.assimilation
+        self.threshold_weight = law.condition * stock.curve
+        self.groups_in_length = stock.midpoints / self.width
+        size = (stock.midpoints / law.reference_length) ** law.metabolism_exponent
+        self.loss_by_length = law.metabolism * MONTH * size
+
+        # By [step, area].
+        self.loss_factor = metabolism_factor(law, stock.name, context)
+        above_reference = context.temperature(stock.name, "growth") - law.reference_temperature
+        lengthening = law.lengthening * np.exp(law.temperature_slope * above_reference)
+        self.power = -np.expm1(-lengthening * MONTH) / stock.spec.weight.exponent
+
+        self.mean_jump = np.zeros((1, *stock.shape[1:]))
+        self.kept, self.fed = np.zeros((2, *stock.shape[1:]))
+        self.plan = self.empty_plan(1, stock.shape[1])
+        self.plan.rule[OF_CARRIED] = np.tile(stock.curve, stock.shape[1])
+
+    def __call__(self, now: Now, flows: Flows) -> None:
+        stock, stage, plan = self.stock, self.stage, self.plan
+        numbers, gain = stock.total_numbers[stage], self.assimilation * stock.ration[stage]
+        gained, respired = balance(
+            numbers,
+            stock.total_biomass[stage],
+            gain,
+            self.loss_factor[now.step],
+            self.loss_by_length,
+            self.kept,
+            self.fed,
+        )
+        flows.enter(stock.index, "growth", 0, gained)
+        flows.enter(stock.index, "metabolism", 0, -respired)
+
+        largest = lengthen(
+            numbers,
+            self.fed,
+            self.threshold_weight,
+            self.groups_in_length,
+            self.power[now.step],
+            self.mean_jump[0],
+        )
+        if largest > self.max_jump:
+            self.report_overreach(now, self.mean_jump)
+        self.spread(self.mean_jump, plan)
+        carry_condition(self.kept, gain, plan.expected_weight, plan.rule)
+        self.move(plan)
+
+
+@kernel
+def balance(
+    numbers: np.ndarray,
+    biomass: np.ndarray,
+    gain: np.ndarray,
+    loss_by_area: np.ndarray,
+    loss_by_length: np.ndarray,
+    kept: np.ndarray,
+    fed: np.ndarray,
+) -> tuple[float, float]:
+    """W' = (W + gain) / (1 + loss), by [area, length]. The implicit loss keeps W positive.
+
+    Fills `kept` with 1 / (1 + loss) and `fed` with the new biomass. Returns the biomass gained,
+    and the biomass respired.
+    """
+    gained = respired = 0.0
+    for area in range(numbers.shape[0]):
+        for length in range(numbers.shape[1]):
+            loss, food = (
+                loss_by_area[area] * loss_by_length[length],
+                numbers[area, length] * gain[area, length],
+            )
+            kept[area, length] = 1 / (1 + loss)
+            fed[area, length] = (biomass[area, length] + food) * kept[area, length]
+            gained += food
+            respired += fed[area, length] * loss
+    return gained, respired
+
+
+@kernel
+def lengthen(
+    numbers: np.ndarray,
+    biomass: np.ndarray,
+    threshold_weight: np.ndarray,
+    groups_in_length: np.ndarray,
+    power: np.ndarray,
+    mean_jump: np.ndarray,
+) -> float:
+    """Fill `mean_jump[area, length]` from the biomass after feeding, and return the largest.
+
+    Fish heavier than the threshold turn part of the excess into length:
+    L' = L (W / threshold)^power, where power = (1 - exp(-lengthening dt)) / b for W ∝ L^b.
+    """
+    areas, lengths = numbers.shape
+    powers, most = np.empty((areas, lengths)), np.zeros(lengths)
+    for area in range(areas):
+        for length in range(lengths):
+            needed = numbers[area, length] * threshold_weight[length]
+            grows = (numbers[area, length] > TRACE) & (biomass[area, length] > needed)
+            mean_jump[area, length] = biomass[area, length] / needed if grows else 1.0
+            powers[area, length] = power[area]
+    # The costly part has long loops of its own, which leave few cells to do one by one.
+    stretch, exponent = mean_jump.reshape(-1), powers.reshape(-1)
+    for cell in range(len(stretch)):
+        stretch[cell] = exponent[cell] * log(stretch[cell])
+    for cell in range(len(stretch)):
+        stretch[cell] = exp(stretch[cell])
+    for area in range(areas):
+        for length in range(lengths):
+            mean_jump[area, length] = groups_in_length[length] * (mean_jump[area, length] - 1)
+            most[length] = max(most[length], mean_jump[area, length])
+    return most.max()
