@@ -3,9 +3,9 @@
     python benchmarks/ensemble.py [--run barents-projection] [--years 50] [--members 60]
     python benchmarks/ensemble.py --large [--members 1000]
 
-The first form times the whole command with one worker and with two. The second runs it on all
-cores, and adds the peak memory of all its processes together and the size of the result. Results
-go to a temporary folder; set TMPDIR to choose the disk.
+The first form times the whole command with one worker, which is its own process, and with two.
+The second runs it on all cores, and adds the peak memory of all its processes together and the
+size of the result. Results go to a temporary folder; set TMPDIR to choose the disk.
 """
 
 import argparse

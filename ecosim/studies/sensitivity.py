@@ -180,7 +180,7 @@ def _outputs(model: Model, named: Sequence[str]) -> list[tuple[str, str]]:
 
 
 def _chosen(model: Model, patterns: Sequence[str]) -> dict[str, Any]:
-    """The values to vary, by key. A pattern picks among those that the run sets, a key any."""
+    """The values to vary, by key. A pattern picks only among those that the run sets."""
     contents, stated = model.contents(), dict[str, Any]()
     for row in parameters(model.spec, model.origins):
         value = value_at(contents, row.key)

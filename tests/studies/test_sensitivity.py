@@ -24,6 +24,11 @@ def test_the_effects_are_those_worked_out_by_hand(path, cli, tmp_path):
     assert "--overwrite" in cli("sensitivity", path, "--out", "s").err
 
 
+def test_workers_give_the_same_ranking(path):
+    here, there = (ecosim.sensitivity(path, trajectories=2, workers=count) for count in (1, 2))
+    pd.testing.assert_frame_equal(here, there, check_exact=True)
+
+
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [

@@ -78,9 +78,8 @@ def _try_with_second_order_correction(
     point, before, lowest = search.best, search.lowest, np.inf
     for _ in range(_MOST_TRIALS):
         tried = np.clip(point + step, 0, 1)
-        if (
-            value := search.value(tried)
-        ) >= lowest or before - value > _GOOD_GAIN_RATIO * predicted:
+        value = search.value(tried)
+        if value >= lowest or before - value > _GOOD_GAIN_RATIO * predicted:
             return
         lowest, shifted = value, search.residuals(tried) - jacobian @ step
         step = solve(search.objective.quadratic(point, shifted, jacobian)[0])
