@@ -45,7 +45,7 @@ def checksum(path: Path) -> str:
 
 
 def _of_folder(folder: Path) -> str:
-    """Such as a Zarr store. A large one is known by the names and sizes of its files."""
+    """The checksum of a folder, such as a Zarr store. A large one counts by names and sizes."""
     sizes = {path: path.stat().st_size for path in sorted(folder.rglob("*")) if path.is_file()}
     is_small = sum(sizes.values()) <= WHOLLY_SUMMED_BYTES
     listing = [

@@ -15,11 +15,7 @@ from typing import Any
 import tomlkit
 
 from ecosim.base.bundled import bundled_name
-from ecosim.base.checksums import (
-    LARGEST_HELD_BYTES,
-    checksum,
-    with_companions,
-)
+from ecosim.base.checksums import LARGEST_HELD_BYTES, checksum, with_companions
 from ecosim.base.files import DRAFT_SUFFIX
 from ecosim.base.problems import OVERRIDE, refuse
 from ecosim.inputs.run_files import (

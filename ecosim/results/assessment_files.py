@@ -62,7 +62,7 @@ def _runs(table: xr.Dataset) -> Iterator[tuple[list[str], xr.Dataset]]:
 
 
 def _lowestoft(table: xr.Dataset, stock: str) -> dict[str, str]:
-    """By file name. The second line of each says what it holds, in FLR's codes."""
+    """The Lowestoft files by name. The second line of each says what it holds, in FLR's codes."""
     values = {str(name): one.to_numpy() for name, one in table.items()}
     landed, discarded = values["catch_numbers"] / 1e3, values["discard_numbers"] / 1e3
     caught, weight = landed + discarded, values["catch_weight"]

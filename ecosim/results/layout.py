@@ -169,7 +169,7 @@ class Layout:
             }
 
     def shape(self, key: VariableKey) -> tuple[int, ...]:
-        """Of one month."""
+        """The shape of one month of a variable."""
         sizes = {one.dim: len(one.values) for one in self.coordinates[key[0]].values()}
         return tuple(sizes[dim] for dim in declared(key).dims)
 

@@ -66,7 +66,7 @@ def recorded(folder: Path) -> Record:
 
 
 def own_files(folder: Path) -> Record:
-    """Those of the recorded files that are still there, and still as they were written."""
+    """The recorded files that are still there, and still as they were written."""
     return {name: kept for name, kept in recorded(folder).items() if _is_own(folder, name, kept)}
 
 

@@ -113,7 +113,7 @@ def _recorded(result: Result, species: str) -> xr.Dataset:
 
 
 def _whole_years(kept: xr.Dataset) -> xr.Dataset:
-    """By `year` and `month`."""
+    """The whole calendar years, by `year` and `month`."""
     years = np.atleast_1d(kept["time"].dt.year)
     found, counts = np.unique(years, return_counts=True)
     if not (whole := found[counts == 12]).size:

@@ -176,6 +176,26 @@ def test_a_result_runs_again_without_the_files_that_it_was_made_from(bay):
         ecosim.load("elsewhere", {"species.sprat.depth": "bottom"})
 
 
+def test_both_copies_keep_a_shapefile_whole_and_namesakes_apart(bay):
+    import geopandas
+
+    geopandas.read_file(bay / "bay.geojson").to_file(bay / "bay.shp")
+    (bay / "other").mkdir()
+    (bay / "whiting.csv").rename(bay / "other/Sprat.csv")
+    edit(bay / "bay.toml", "whiting.csv", "other/Sprat.csv")
+    edit(bay / "bay.toml", "bay.geojson", "bay.shp")
+    Path("mine").mkdir()
+    Path("mine/run.toml").write_text('extends = "../bay/bay.toml"  # my own\nyears = 1\n')
+    first = ecosim.run("mine/run.toml", "out")
+    copy = ecosim.new("mine/run.toml", "copy")
+    shutil.rmtree(bay)
+    assert "# my own" in copy.read_text()
+    for run, folder in (("out", "out/ecosim-inputs"), (copy, "copy/inputs")):
+        xr.testing.assert_equal(ecosim.run(run), first)
+        tables = [path.name.casefold() for path in Path(folder).glob("*prat.csv")]
+        assert sorted(tables) == ["2-sprat.csv", "sprat.csv"]
+
+
 def test_an_experiment_runs_again_with_its_scenarios_files_and_held_keys(bay):
     rows = " ".join(f"{year},1" for year in range(2000, 2003))
     overrides = {

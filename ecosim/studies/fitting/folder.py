@@ -121,7 +121,7 @@ def fitted_provenance(
 
 
 def _joint(parameters: Parameters, point: np.ndarray, covariance: np.ndarray) -> dict[str, Any]:
-    """Tied keys repeat their parameter's row. A survey's parameters do not affect a run."""
+    """The section `ensemble.joint`. Tied keys repeat a row; a survey's keys affect no run."""
     rows = {
         key: position
         for position, keys in enumerate(parameters.keys)
@@ -154,7 +154,7 @@ def rounded_root(covariance: np.ndarray) -> list[list[float]]:
 
 
 def write_findings(folder: Path, record: dict[str, Any]) -> dict[str, Any]:
-    """Returns the record as it reads back. JSON has no NaN, so that becomes null."""
+    """Write fit.json, and return it as it reads back. JSON has no NaN, so that becomes null."""
     text = json.dumps(record, default=lambda value: value.tolist())
     plain = json.loads(text, parse_constant=lambda _: None)
     write_whole(folder / FIT_FILE, json.dumps(plain, indent=1, ensure_ascii=False) + "\n")

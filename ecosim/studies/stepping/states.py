@@ -64,7 +64,7 @@ def _arrays(simulation: Simulation, name: str) -> list[np.ndarray]:
 
 
 def _totals(simulation: Simulation, name: str) -> dict[str, np.ndarray]:
-    """By area."""
+    """A species' totals by area."""
     numbers, biomass = _arrays(simulation, name)
     community, mature = simulation.community, np.zeros(len(biomass), bool)
     if stock := simulation.stocks.get(name):

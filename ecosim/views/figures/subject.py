@@ -162,7 +162,7 @@ class Subject:
     def each_member(
         self, variable: str, summed: Sequence[str] = (), species: str | None = None
     ) -> Iterator[np.ndarray]:
-        """By month and the dimensions that are not `summed`, for the current scenario."""
+        """Each member's values in this scenario, by month and the dimensions not `summed`."""
         self.require(variable, species=species)
         end = self._first_step + len(self.months)
         with kept_open(self._path(species)) as file:
