@@ -7,6 +7,7 @@ installation and of the work, so put both under /home/user.
 """
 
 import contextlib
+import functools
 import inspect
 import json
 import os
@@ -98,6 +99,7 @@ def stepping():
     return {name: arguments_of(one) if callable(one) else None for name, one in members.items()}
 
 
+@functools.cache  # the tests ask once for each release, and an experiment is slow to load
 def period_and_species(run):
     spec = ecosim.load(run).spec
     return {
