@@ -121,17 +121,25 @@ def _without_reading(model: Model, values: dict[str, Any]) -> Model | None:
     old, new, ocean = model.spec, changed.spec, ocean_keys(changed.spec)
     if (new.areas, new.continues) != (old.areas, old.continues) or {*ocean} - {*model.ocean}:
         return None
-    changed = replace(
-        changed,
-        tables={one: model.tables[one] for _, one in sections(new) if isinstance(one, Source)},
-        ocean={key: model.ocean[key] for key in ocean},
-        functions={**model.functions, **functions_by_label(values)},
-    )
+    if (_sources(new), ocean) != (_sources(old), ocean_keys(old)):
+        # As in a fresh load, only what is still named counts towards the model's digest.
+        scripts = {law.file for law in new.own_laws.values()}
+        changed = replace(
+            changed,
+            tables={source: model.tables[source] for source in _sources(new)},
+            ocean={key: model.ocean[key] for key in ocean},
+            scripts={path: code for path, code in model.scripts.items() if path in scripts},
+        )
+    changed = replace(changed, functions={**model.functions, **functions_by_label(values)})
     raise_any(consistency.problems(changed))
     outdated = _notes(model)
     return replace(
         changed, notes=(*(one for one in model.notes if one not in outdated), *_notes(changed))
     )
+
+
+def _sources(spec: Run) -> list[Source]:
+    return [one for _, one in sections(spec) if isinstance(one, Source)]
 
 
 def _notes(model: Model) -> tuple[str, ...]:
