@@ -14,6 +14,7 @@ from pydantic.fields import FieldInfo
 from ecosim.base.recorded import MEANINGS
 from ecosim.results.layout import ECOSYSTEM, SPECIES, Variable
 from ecosim.spec.run import Run
+from ecosim.spec.section import declaration
 from ecosim.spec.sources import Source, TableSource
 from ecosim.spec.validation import section_types
 
@@ -118,7 +119,6 @@ class KeysPage:
         rows, first_named = [], []
         for name in sorted(names, key=lambda name: not form.model_fields[name].is_required()):
             field = form.model_fields[name]
-            extra = field.json_schema_extra if isinstance(field.json_schema_extra, dict) else {}
             meaning, typed = field.description or "", f"`{name}`"
             if get_origin(field.annotation) is Literal:
                 values = " or ".join(f"`{json.dumps(one)}`" for one in get_args(field.annotation))
@@ -132,7 +132,7 @@ class KeysPage:
                 typed = link(f"`{name}{'.NAME' * inner.path.endswith('.NAME')}`", home.heading)
                 if len(inner.forms) < len(home.forms):
                     meaning += f" It takes {', '.join(map(choice, inner.forms))}."
-            rows.append([typed, str(extra.get("unit", "")), default_text(field), meaning.strip()])
+            rows.append([typed, str(declaration(field).unit), default_text(field), meaning.strip()])
         text = table(["key", "unit", "default", "meaning"], rows) + "\n" if rows else ""
         return text, first_named
 

@@ -3,8 +3,8 @@
 import tomlkit
 
 import ecosim
-from ecosim.base.keys import merged
 from ecosim.engine.simulation import started
+from ecosim.spec.declarations import merged
 
 
 def table(folder, name, text, **options):

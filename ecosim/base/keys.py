@@ -6,82 +6,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from ecosim.base.problems import refuse
-
 Key = tuple[str, ...]
-
-# A new value for one of these displaces the others.
-_ALTERNATIVES: dict[Key, set[str]] = {
-    ("areas",): {"file", "surface"},
-    ("forcing", "temperature"): {"file", "table", "value"},
-    ("forcing", "primary_production"): {"file", "table", "value"},
-    ("forcing", "sea_ice"): {"file", "table", "value", "from_temperature"},
-}
-
-_DISPLACED_IN_A_ROUTE = {
-    "table": ("shares", "shares_table"),
-    "shares": ("table",),
-    "shares_table": ("table",),
-    "alternative": ("alternative_shares",),
-    "alternative_shares": ("alternative",),
-}
-
-# A change to one of these tables displaces the estimates that were made on top of it.
-_ESTIMATED_FROM = {
-    ("recruitment", "known"): "year_classes",
-    ("control", "value"): "by_year",
-    ("initial", "table"): "factors",
-}
-
-
-def merged(base: Mapping[str, Any], changes: Mapping[str, Any], at: Key = ()) -> dict[str, Any]:
-    """`base` with `changes` laid over it, section by section.
-
-    `false` removes a section. One with `replace = true`, or with another `law`, takes the old
-    one's place whole.
-    """
-    result = dict(base)
-    if (alternatives := _ALTERNATIVES.get(at, set())) & changes.keys():
-        result = {name: result[name] for name in result if name not in alternatives - {*changes}}
-    if at[-3:-1] == ("migration", "routes"):
-        given = [name for name, new in changes.items() if new is not False]
-        displaced = {old for name in given for old in _DISPLACED_IN_A_ROUTE.get(name, ())}
-        result = {name: result[name] for name in result if name not in displaced}
-    # Production from another source holds its own ice.
-    is_production = at == ("forcing", "primary_production")
-    if is_production and base.get("file") and _source(base) != _source({**result, **changes}):
-        result.pop("under_ice", None)
-    for name, new in changes.items():
-        old = result.get(name)
-        estimates = _ESTIMATED_FROM.get((*at[-1:], name))  # type: ignore[arg-type]
-        if estimates and isinstance(old, Mapping) and estimates not in changes:
-            result.pop(estimates, None)
-        if isinstance(old, Mapping) and new is False:
-            del result[name]
-        elif isinstance(old, Mapping) and isinstance(new, Mapping) and new.get("replace") is True:
-            result[name] = {inner: value for inner, value in new.items() if inner != "replace"}
-        elif isinstance(old, Mapping) and isinstance(new, Mapping) and _same_law(old, new):
-            result[name] = merged(old, new, (*at, name))
-        else:
-            result[name] = new
-    return result
-
-
-def _source(section: Mapping[str, Any]) -> list[Any]:
-    files = section.get("file", [])
-    return list(files) if isinstance(files, list | tuple) else [files]
-
-
-def _same_law(old: Mapping[str, Any], new: Mapping[str, Any]) -> bool:
-    return new.get("law", old.get("law")) == old.get("law")
-
-
-def with_values(contents: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:
-    """A copy with dotted keys set. A number in a key picks an item of a list, from 0."""
-    result = dict(contents)
-    for dotted, value in values.items():
-        result = merged(result, _nested(result, split_key(result, dotted), value, dotted))
-    return result
 
 
 def split_key(contents: Any, dotted: str) -> Key:
@@ -93,22 +18,6 @@ def split_key(contents: Any, dotted: str) -> Key:
             if dotted.startswith(f"{name}."):
                 return (name, *split_key(contents[name], dotted[len(name) + 1 :]))
     return tuple(dotted.split("."))
-
-
-def _nested(old: Any, path: Key, value: Any, dotted: str) -> Any:
-    if not path:
-        return value
-    if isinstance(old, list | tuple):
-        if not path[0].isdecimal() or int(path[0]) >= len(old):
-            remedy = f"Use a position from 0 to {len(old) - 1}, or set the whole list."
-            raise refuse("", dotted, f"the list has no item {path[0]!r}", remedy)
-        items, position = list(old), int(path[0])
-        new = _nested(items[position], path[1:], value, dotted)
-        whole = isinstance(new, Mapping) and isinstance(items[position], Mapping)
-        items[position] = merged(items[position], new) if whole else new
-        return items
-    inner = old.get(path[0]) if isinstance(old, Mapping) else None
-    return {path[0]: _nested(inner, path[1:], value, dotted)}
 
 
 def value_at(contents: Any, dotted: str) -> Any:

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+MONTH = 1 / 12  # years
+
 
 def month_number(year: int, month: int) -> int:
     """Months since January of year 0."""

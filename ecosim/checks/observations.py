@@ -194,7 +194,7 @@ def _row_faults(model: Model, series: Observation) -> Iterator[Fault]:
             bad |= points.age == last  # one age, where the model's holds all older ones too
         yield from rows(bad, beyond, "Sum older ages in the table, or leave them out with `ages`.")
         named = table.named_ages
-        if named and not series.ages and series.quantity not in {*_FEEDING, "recruits", "spawners"}:
+        if named and not series.ages and series.quantity in _QUANTITIES_OF["ages"] - {"recruits"}:
             yield from _unheeded_ages(table.file, named, (first, last))
         if series.ages and (series.ages[1] < first or series.ages[0] > last):
             yield "ages", beyond, "Choose among them."

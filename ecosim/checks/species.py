@@ -12,6 +12,7 @@ from ecosim.model.model import Model
 from ecosim.model.routes import routes
 from ecosim.model.schedules import varies_by
 from ecosim.model.starting_stock import initial_stock, lengths_in_stage
+from ecosim.model.stock_schedule import counted_years
 from ecosim.model.tables import missing_years_problem
 from ecosim.spec.cohorts import Pool, WeightCohorts
 from ecosim.spec.feeding import Andersen, Feeding, OwnPreference
@@ -172,9 +173,7 @@ def table_problems(model: Model, name: str, stock: LengthStock) -> list[Problem]
     known = stock.recruitment.known if stock.recruitment else None
     if known and (table := model.tables.get(known.table)):
         counts = model.months[1:][model.months[1:] % 12 == known.month - 1] // 12
-        assert stock.recruitment
-        needed = counts[[stock.recruitment.uses_count(year) for year in counts.tolist()]]
-        if gap := missing_years_problem(table, needed.tolist()):
+        if gap := missing_years_problem(table, counted_years(stock, counts.tolist())):
             found.append(gap)
     return found
 

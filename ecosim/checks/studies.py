@@ -7,8 +7,8 @@ from ecosim.base.keys import leaves, value_at
 from ecosim.base.months import parse_month
 from ecosim.base.problems import OVERRIDE, choices
 from ecosim.checks.faults import Fault
-from ecosim.model.free_parameters import numbered_by
 from ecosim.model.model import Model
+from ecosim.spec.declarations import series_at
 from ecosim.spec.ensemble import Ensemble, LogNormal, number_at
 from ecosim.spec.experiment import CONTROL, Experiment
 from ecosim.spec.fit import Fit, FreeParameter
@@ -56,8 +56,8 @@ def fit_faults(model: Model, fit: Fit, at: str) -> Iterator[Fault]:
     contents, seen = model.contents(), set[str]()
     for name, parameter in fit.parameters.items():
         for dotted in parameter.keys or (name,):
-            if parameter.years or parameter.ages or numbered_by(contents, dotted):
-                for fault, remedy in _numbered_faults(contents, dotted, parameter, seen):
+            if parameter.years or parameter.ages or series_at(contents, dotted):
+                for fault, remedy in _numbered_faults(model, contents, dotted, parameter, seen):
                     yield f"{at}.parameters.{name}", fault, remedy
                 continue
             try:
@@ -75,24 +75,24 @@ def fit_faults(model: Model, fit: Fit, at: str) -> Iterator[Fault]:
 
 
 def _numbered_faults(
-    contents: dict[str, Any], dotted: str, parameter: FreeParameter, seen: set[str]
+    model: Model, contents: dict[str, Any], dotted: str, parameter: FreeParameter, seen: set[str]
 ) -> Iterator[tuple[str, str]]:
-    by = numbered_by(contents, dotted)
-    if by is None:
+    series = series_at(contents, dotted)
+    if series is None:
         remedy = (
             "Name a stock's recruitment.year_classes, recruitment.deviations or initial.factors, "
             "or a fleet's control.by_year (with the law `mortality`) or selection_changes.KEY."
         )
         yield f"{dotted} is not a key by year or age in this run", remedy
-    elif (span := getattr(parameter, by)) is None:
+    elif (span := getattr(parameter, by := series.index.labels)) is None:
         yield f"{dotted} holds a value for each of several {by}", f"Give `{by} = [first, last]`."
     else:
         keys = {f"{dotted}.{label}" for label in range(span[0], span[1] + 1, parameter.every)}
         if twice := keys & seen:
             yield f"{min(twice)} is free twice", "Name it once."
         seen |= keys
-        recruitment = value_at(contents, dotted.rpartition(".")[0])
-        if parameter.curve_sd and not (dotted.endswith(".year_classes") and "curve" in recruitment):
+        has_curve = series.index.from_curve and series.section(model.spec).curve
+        if parameter.curve_sd and not has_curve:
             yield (
                 "`curve_sd` is for the year classes of a stock with a recruitment curve",
                 "Remove it.",

@@ -12,6 +12,7 @@ import numpy as np
 
 from ecosim.engine.core.state import State
 from ecosim.model.model import Model
+from ecosim.model.stock_schedule import StockSchedule, amended
 from ecosim.spec.fishing import ByMortality, Fishing
 from ecosim.spec.recruitment import Steepness
 from ecosim.spec.stock import LengthStock
@@ -101,23 +102,20 @@ def _settle(simulation: Any, names: list[str], most_years: int, pinned: bool = T
 
 
 def first_year(model: Model, mortalities: Mapping[str, float | None]) -> Model:
+    """The run's first year, in which the named stocks get the recruits of their usual curves."""
     species = dict(model.spec.species)
     for name, mortality in mortalities.items():
-        stock = model.spec.stocks[name]
-        assert stock.recruitment
-        plain: dict[str, Any] = {
-            "noise": None,
-            "known": None,
-            "strong_years": None,
-            "deviations": {},
-            "year_classes": {},
-        }
-        changes: dict[str, Any] = {"recruitment": stock.recruitment.model_copy(update=plain)}
+        model, stock = amended(model, name, _with_steady_recruits), model.spec.stocks[name]
         if mortality is not None:
-            changes["fishing"] = _at_constant_mortality(stock, mortality)
-        species[name] = stock.model_copy(update=changes)
+            fishing = _at_constant_mortality(stock, mortality)
+            species[name] = stock.model_copy(update={"fishing": fishing})
     spec = model.spec.model_copy(update={"species": species, "years": 1, "months": 0})
     return replace(model, spec=spec, earlier=None)
+
+
+def _with_steady_recruits(schedule: StockSchedule) -> StockSchedule:
+    assert schedule.recruits
+    return replace(schedule, recruits=schedule.recruits.steady())
 
 
 def _at_constant_mortality(stock: LengthStock, mortality: float) -> Fishing:

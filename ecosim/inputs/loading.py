@@ -10,7 +10,7 @@ import numpy as np
 
 from ecosim.base.bundled import RESTART_FILE, STORED_INPUTS
 from ecosim.base.checksums import checksums, held_contents, with_companions
-from ecosim.base.keys import leaves, sections, with_values
+from ecosim.base.keys import leaves, sections
 from ecosim.base.problems import (
     OVERRIDE,
     InputError,
@@ -49,6 +49,7 @@ from ecosim.model.model import Model, OceanKey, Request
 from ecosim.model.observed_points import outside_period, table_notes
 from ecosim.model.own_code import NamedFunction
 from ecosim.model.tables import Table
+from ecosim.spec.declarations import with_values
 from ecosim.spec.run import AreaMap, Run
 from ecosim.spec.sources import Source
 from ecosim.spec.validation import validate

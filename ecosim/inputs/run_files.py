@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 
 from ecosim.base.bundled import BUNDLED, STORED_INPUTS
-from ecosim.base.keys import leaves, merged
+from ecosim.base.keys import leaves
 from ecosim.base.problems import Problem, choices, collecting, refuse
 from ecosim.inputs.tables import decode_text
 from ecosim.model.own_code import NamedFunction, functions_in
+from ecosim.spec.declarations import merged
 from ecosim.upgrade.run_files import mended_paths
 
 LARGEST_TOML_BYTES = 20_000_000
@@ -157,7 +158,7 @@ class RunFile:
             else:
                 base["species"] = {**base.get("species", {}), name: species_base}
         self.origins |= {prefix + ".".join(at): str(path) for at, _ in leaves(own)}
-        return merged(base, own)
+        return merged(base, own, ("species", prefix) if prefix else ())
 
     def _base(
         self, section: dict[str, Any], path: Path, prefix: str, children: tuple[Path, ...]

@@ -3,13 +3,13 @@
 import math
 from typing import Any, NamedTuple
 
-from ecosim.base.keys import split_key, value_at
+from ecosim.base.keys import value_at
+from ecosim.base.months import month_number
 from ecosim.model.model import Model
 from ecosim.model.schedules import schedule
-from ecosim.spec.fishing import ByMortality
+from ecosim.spec.declarations import Series, labelled, series_at
 from ecosim.spec.fit import FreeParameter
 
-_BY_BIRTH = (("recruitment", "year_classes"), ("recruitment", "deviations"))
 NEVER = 10**9  # the first step of a parameter that does not act in the run itself
 
 
@@ -18,34 +18,23 @@ class FreeValue(NamedTuple):
     spec: FreeParameter
     name: str
     keys: tuple[str, ...]
-    label: int | None  # its year or age
+    label: int | None = None  # its year or age
+    series: Series | None = None  # that its first key is one number of
 
 
 def free_values(model: Model) -> list[FreeValue]:
     assert model.spec.fit
-    found = []
+    found, contents = [], model.contents()
     for entry, spec in model.spec.fit.parameters.items():
         keys = spec.keys or (entry,)
         if span := spec.years or spec.ages:
+            series = series_at(contents, keys[0])
             for label in range(span[0], span[1] + 1, spec.every):
                 own = tuple(f"{key}.{label}" for key in keys)
-                found.append(FreeValue(entry, spec, f"{entry}.{label}", own, label))
+                found.append(FreeValue(entry, spec, f"{entry}.{label}", own, label, series))
         else:
-            found.append(FreeValue(entry, spec, entry, keys, None))
+            found.append(FreeValue(entry, spec, entry, keys))
     return found
-
-
-def numbered_by(contents: dict[str, Any], dotted: str) -> str | None:
-    """The word years or ages, for the key of a section that holds one value for each."""
-    path = split_key(contents, dotted)
-    holder = path[:-1] if path[-2:-1] == ("selection_changes",) else path
-    try:
-        value_at(contents, ".".join(holder))
-    except LookupError:
-        return None
-    if path[-2:] in (*_BY_BIRTH, ("control", "by_year")) or holder != path:
-        return "years"
-    return "ages" if path[-2:] == ("initial", "factors") else None
 
 
 def own_value(model: Model, contents: dict[str, Any], free: FreeValue) -> float:
@@ -53,38 +42,42 @@ def own_value(model: Model, contents: dict[str, Any], free: FreeValue) -> float:
     try:
         return value_at(contents, free.keys[0])
     except LookupError:
-        path = split_key(contents, free.keys[0])
-    assert free.label is not None
-    low, high = free.spec.bounds
-    if path[-2] == "by_year":
-        control = model.spec.stocks[path[1]].fishing.fleets[path[4]].control
-        assert isinstance(control, ByMortality)
-        in_year = schedule(model, control.value)[model.months // 12 == free.label]
+        assert free.series
+    index, (low, high) = free.series.index, free.spec.bounds
+    if index.neutral is not None:
+        return index.neutral
+    if index.in_place_of:
+        usual = getattr(free.series.section(model.spec), index.in_place_of)
+        in_year = schedule(model, usual)[model.months // 12 == free.label]
         return float(in_year.mean()) if in_year.size else (low + high) / 2
-    if path[-2] == "year_classes":
-        return math.sqrt(low * high) if free.spec.log else (low + high) / 2
-    return 1.0 if path[-2] == "factors" else 0.0
+    return math.sqrt(low * high) if free.spec.log else (low + high) / 2
+
+
+def first_month(model: Model, series: Series, label: int) -> int:
+    """The month number in which one value of a series first acts. It may lie outside the run."""
+    stock = model.spec.stocks[series.species]
+    match series.index.by:
+        case "year":
+            return month_number(label, 1)
+        case "year of birth":
+            assert stock.recruitment
+            return month_number(label + stock.ages[0], stock.recruitment.month)
+        case "first year":
+            fleet = series.section(model.spec)
+            if fleet.smooth_changes:
+                years = map(int, getattr(fleet, series.at[-2]).get(series.at[-1], ()))
+                label = max((year for year in years if year < label), default=-1) + 1
+            return month_number(label, 1)
+        case "age" | "earlier year":
+            return model.spec.first_month
 
 
 def first_step(model: Model, contents: dict[str, Any], dotted: str) -> int:
     """A step before which the value of a key changes nothing in the run."""
-    path = split_key(contents, dotted)
-    if path[0] == "observations":
+    if dotted.startswith("observations."):
         return NEVER
-    stock = model.spec.stocks.get(path[1]) if path[0] == "species" else None
-    if stock is None or not path[-1].isdecimal() or stock.initial.equilibrium:
+    found = labelled(contents, dotted)
+    # A steady start repeats the first year, and so feels a value long before its own month.
+    if not found or any(stock.initial.equilibrium for stock in model.spec.stocks.values()):
         return 0
-    year, month = int(path[-1]), 1
-    if path[-3:-1] in _BY_BIRTH:
-        assert stock.recruitment
-        year, month = year + stock.ages[0], stock.recruitment.month
-    elif path[-3] == "selection_changes":
-        fleet = stock.fishing.fleets[path[4]]
-        if fleet.smooth_changes:
-            earlier = [
-                int(one) for one in fleet.selection_changes.get(path[-2], ()) if int(one) < year
-            ]
-            year = max(earlier, default=-1) + 1
-    elif path[-3:-1] != ("control", "by_year"):
-        return 0
-    return max(12 * year + month - 1 - model.spec.first_month, 0)
+    return max(first_month(model, *found) - model.spec.first_month, 0)

@@ -1,6 +1,6 @@
 """A run together with the contents of every file that it names, and what was asked for."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from pydantic import BaseModel
 
-from ecosim.base.keys import folded, prefixes, sections, with_values
+from ecosim.base.keys import folded, prefixes, sections
 from ecosim.base.months import month_label
 from ecosim.base.problems import OVERRIDE, Origins, Problem, choices, raise_any
 from ecosim.model.areas import Areas, AreaSeries
 from ecosim.model.own_code import NamedFunction
 from ecosim.model.summary import as_html
 from ecosim.model.tables import Table
+from ecosim.spec.declarations import with_values
 from ecosim.spec.forcing import OceanSource
 from ecosim.spec.provenance import Parameter, parameters
 from ecosim.spec.run import Run
@@ -62,6 +63,8 @@ class Model:
     # By stock, links that other scenarios use: origin × areas + destination.
     shared_links: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
     member: int = 0  # whose random forcing this is
+    # A stock's name, and a change that is made to its schedule whenever that is resolved.
+    amendments: tuple[tuple[str, Callable[[Any], Any]], ...] = ()
 
     def __repr__(self) -> str:
         return (

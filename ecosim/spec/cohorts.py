@@ -47,7 +47,7 @@ class CohortGrowth(Section):
     metabolism_exponent: Real = key("1", "Power of weight.", 5 / 6)
     metabolism_temperature_slope: Real = key("°C⁻¹", "Its logarithm's rise with temperature.", 0.0)
     metabolism_season: Season = key("1", "Relative metabolism in each month.", ALL_YEAR)
-    reference_temperature: Real = key("°C", "T₀.", 0.0)
+    reference_temperature: Real = key("°C", "T₀.", 0.0, role="reference")
 
 
 class CohortMortality(Section):
@@ -102,14 +102,16 @@ class Overwintering(Section):
     descent: ByMonth = key("1", "For each month, the share that goes down at its end.")
     ascent: ByMonth = key("1", "For each month, the share of the deep ones that comes up.")
     mortality: Amount = key("year⁻¹", "Their death rate in the deep.", 0.0)
-    initial_density: Amount = key("t km⁻²", "The deep stock in those areas at the start.", 0.0)
+    initial_density: Amount = key(
+        "t km⁻²", "The deep stock in those areas at the start.", 0.0, role="start"
+    )
 
 
 class WeightCohorts(Species):
     """Numbers and biomass by cohort and area."""
 
     kind: Literal["weight_cohorts"]
-    initial: InitialCohorts = key("", "The starting stock.")
+    initial: InitialCohorts = key("", "The starting stock.", role="start")
     feeding: Feeding = key("", "Feeding.")
     growth: CohortGrowth = key("", "Growth.")
     spawning: CohortSpawning = key("", "Spawning.")
@@ -126,7 +128,7 @@ class Pool(Species):
     """Biomass by area, with no individuals."""
 
     kind: Literal["pool"]
-    initial_density: Amount = key("t km⁻²", "Starting density.")
+    initial_density: Amount = key("t km⁻²", "Starting density.", role="start")
     particle_weight: Positive = key("g", "Its size as prey.", 2e-9)
     production_share: Share = key("1", "Its share of the primary production.", 0.0)
     carbon_share: Annotated[Share, Field(gt=0)] = key("1", "Carbon in its wet weight.", 0.1)

@@ -81,14 +81,16 @@ class Feeding(Section):
 
     maximum: Amount = key("g year⁻¹", "Greatest ration of one animal of the reference size.")
     exponent: Real = key("1", "Power of size.")
-    reference_size: Positive = key("cm or g", "The size that `maximum` refers to.", 1.0)
+    reference_size: Positive = key(
+        "cm or g", "The size that `maximum` refers to.", 1.0, role="reference"
+    )
     half_saturation: Amount = key("t km⁻²", "Suitable food that gives a feeding level of 0.5.")
     interference: Amount = key(
         "1", "Times the species' own biomass density, this adds to `half_saturation`.", 0.0
     )
     temperature_slope: Real = key("°C⁻¹", "c₁.", 0.0)
     temperature_cubic: Amount = key("°C⁻³", "c₃.", 0.0)
-    reference_temperature: Real = key("°C", "T₀.", 0.0)
+    reference_temperature: Real = key("°C", "T₀.", 0.0, role="reference")
     season: Season = key("1", "Relative appetite in each month; scaled to a mean of 1.", ALL_YEAR)
     prey: dict[str, Prey] = key("", "One entry for each prey.", {})
     other_food: dict[str, OtherFood] = key("", "One entry for each outside food.", {})

@@ -9,6 +9,7 @@ from ecosim.spec.section import (
     Amount,
     ByLength,
     Count,
+    Index,
     Month,
     NumberedAmounts,
     NumberedReals,
@@ -147,7 +148,13 @@ class ByMortality(Section):
 
     law: Literal["mortality"]
     value: FishingSchedule = key("year⁻¹", "F: a number, or a table by year, month, area or age.")
-    by_year: NumberedAmounts = key("year⁻¹", "F in some years, in place of `value`.", {})
+    by_year: NumberedAmounts = key(
+        "year⁻¹",
+        "F in some years, in place of `value`.",
+        {},
+        index=Index("year", "F (fleet {fleet})", "F (per year)", in_place_of="value"),
+        made_for="value",
+    )
 
 
 class ByCatch(Section):
@@ -193,10 +200,19 @@ Control = Annotated[
 
 
 class Fleet(Section):
-    control: Control = key("", "What sets the amount.")
+    control: Control = key("", "What sets the amount.", role="amount")
     selection: FleetSelection | None = key("", "Selection by length or age; default all.", None)
     selection_changes: dict[str, NumberedReals] = key(
-        "the key's own", "For a key of `selection`, what is added to it from each year on.", {}
+        "the key's own",
+        "For a key of `selection`, what is added to it from each year on.",
+        {},
+        index=Index(
+            "first year",
+            "change in selection ({fleet}, {key})",
+            "Change, in the key's unit",
+            0.0,
+            of="selection",
+        ),
     )
     smooth_changes: bool = key("", "Whether those follow straight lines between the years.", False)
     discards: Discards | None = key("", "What is caught but not landed.", None)
@@ -236,12 +252,18 @@ class Closure(Scope):
 class Fishing(Section):
     """The fleets of a stock, their closures, and the stock's reference points."""
 
-    scale: Amount = key("1", "Factor on the F, effort, catch or quota of every fleet.", 1.0)
+    scale: Amount = key(
+        "1", "Factor on the F, effort, catch or quota of every fleet.", 1.0, role="amount"
+    )
     fleets: dict[str, Fleet] = key("", "One entry for each fleet.", {})
     closures: dict[str, Closure] = key("", "One entry for each closure.", {})
-    blim: Positive | None = key("t", "The spawning biomass that risk is measured against.", None)
-    bpa: Positive | None = key("t", "The precautionary spawning biomass.", None)
-    fmsy: Positive | None = key("year⁻¹", "The published F_MSY, shown beside the model's.", None)
+    blim: Positive | None = key(
+        "t", "The spawning biomass that risk is measured against.", None, role="reference"
+    )
+    bpa: Positive | None = key("t", "The precautionary spawning biomass.", None, role="reference")
+    fmsy: Positive | None = key(
+        "year⁻¹", "The published F_MSY, shown beside the model's.", None, role="reference"
+    )
     reference_date: Month | Literal["spawning"] | None = key(
         "month",
         "Spawning biomass is counted on the first of this month, or just before `spawning`; "

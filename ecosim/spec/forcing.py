@@ -4,8 +4,8 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
+from ecosim.spec.forcing_changes import SOURCES, ProductionChange, TemperatureChange
 from ecosim.spec.forcing_changes import OceanSource as OceanSource
-from ecosim.spec.forcing_changes import ProductionChange, TemperatureChange
 from ecosim.spec.section import Amount, Month, Positive, Range, Real, Section, Share, Span, key
 from ecosim.spec.sources import ScheduleTable, SignedTable
 
@@ -53,8 +53,10 @@ class Variability(Section):
 
 
 class Temperature(Quantity):
-    table: SignedTable | None = key("°C", "A table by year, month or area.", None)
-    value: Real | None = key("°C", "The same everywhere and always.", None)
+    table: SignedTable | None = key(
+        "°C", "A table by year, month or area.", None, displaces=SOURCES
+    )
+    value: Real | None = key("°C", "The same everywhere and always.", None, displaces=SOURCES)
     anomaly: SignedTable | None = key("°C", "A table that is added, such as yearly values.", None)
     offset: Real = key("°C", "Added everywhere and always.", 0.0)
     changes: dict[str, TemperatureChange] = key("", "One entry for each change; they add.", {})
@@ -80,11 +82,17 @@ class UnderIce(Section):
 
 
 class PrimaryProduction(Quantity):
-    table: ScheduleTable | None = key("g C m⁻² year⁻¹", "A table by year, month or area.", None)
-    value: Amount | None = key("g C m⁻² year⁻¹", "The same everywhere and always.", None)
+    table: ScheduleTable | None = key(
+        "g C m⁻² year⁻¹", "A table by year, month or area.", None, displaces=SOURCES
+    )
+    value: Amount | None = key(
+        "g C m⁻² year⁻¹", "The same everywhere and always.", None, displaces=SOURCES
+    )
     scale: Amount = key("1", "Factor everywhere and always.", 1.0)
     changes: dict[str, ProductionChange] = key("", "One entry for each, applied in order.", {})
-    under_ice: UnderIce | None = key("", "The effect of ice; another source removes it.", None)
+    under_ice: UnderIce | None = key(
+        "", "The effect of ice; another source removes it.", None, made_for="file"
+    )
     fitted_range: Range | None = key("g C m⁻² year⁻¹", _FITTED, None)
 
 
@@ -101,9 +109,13 @@ class IceLaw(Section):
 class SeaIce(OceanSource):
     """One of `file`, `table`, `value` and `from_temperature` gives the share under ice."""
 
-    table: ScheduleTable | None = key("1", "A table by year, month or area.", None)
-    value: Share | None = key("1", "The same everywhere and always.", None)
-    from_temperature: IceLaw | None = key("", "A law, so that ice retreats as it warms.", None)
+    table: ScheduleTable | None = key(
+        "1", "A table by year, month or area.", None, displaces=SOURCES
+    )
+    value: Share | None = key("1", "The same everywhere and always.", None, displaces=SOURCES)
+    from_temperature: IceLaw | None = key(
+        "", "A law, so that ice retreats as it warms.", None, displaces=SOURCES
+    )
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:

@@ -18,6 +18,7 @@ from ecosim.spec.section import (
 )
 
 _UNIT = "°C or g C m⁻² year⁻¹"
+SOURCES = ("file", "table", "value", "from_temperature")  # a quantity has one of them
 
 
 def _as_list(value: Any) -> Any:
@@ -28,7 +29,7 @@ class OceanSource(Section):
     """NetCDF files, and how to read them."""
 
     file: Annotated[tuple[str, ...], BeforeValidator(_as_list)] = key(
-        "", "A NetCDF file, a Zarr store, a glob, or a list of them.", ()
+        "", "A NetCDF file, a Zarr store, a glob, or a list of them.", (), displaces=SOURCES
     )
     variable: str | None = key("", "The variable, where several could be meant.", None)
     depth: str | None = key("m", "A range such as `0:200`, or `surface` or `bottom`.", None)

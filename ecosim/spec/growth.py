@@ -185,7 +185,9 @@ class Covariate(Section):
     """K = k + slope (x - reference), x being the mean that a year class has met so far."""
 
     slope: Real = key("year⁻¹", "Rise of K for each unit of x.")
-    reference: Real = key("unit of x", "The x at which K is k. Older starting fish have met it.")
+    reference: Real = key(
+        "unit of x", "The x at which K is k. Older starting fish have met it.", role="reference"
+    )
     values: SignedTable | None = key("unit of x", "x by time or area; default temperature.", None)
     ages: Span = key("years", "First and last age at which x counts.", (0, 3))
     months: Annotated[tuple[Month, ...], Field(min_length=1)] = key(
@@ -204,7 +206,7 @@ class CohortCurve(SteeredLaw):
     k: Positive = key("year⁻¹", "Growth rate K.")
     t0: Annotated[Real, Field(lt=1)] = key("years", "Age at length zero.", 0.0)
     density_slope: Real = key("cm", "Change of Linf with ln N; 0 turns density off.")
-    reference_density: Positive = key("fish", "The N at which Linf is `linf`.")
+    reference_density: Positive = key("fish", "The N at which Linf is `linf`.", role="reference")
     count: YearClassCount = key("", "Which fish make up N.")
     linf_range: Range = key("cm", "Linf is held to this range, with a warning.")
     covariate: Covariate | None = key("", "An effect on K.", None)
@@ -230,8 +232,10 @@ class FromFeeding(GrowthLaw):
     metabolism_exponent: Real = key("1", "Power of length on that rate.", 0.0)
     metabolism_temperature_slope: Real = key("°C⁻¹", "Its logarithm's rise with temperature.", 0.0)
     metabolism_season: Season = key("1", "Relative metabolism in each month.", ALL_YEAR)
-    reference_length: Positive = key("cm", "The length that `metabolism` refers to.", 1.0)
-    reference_temperature: Real = key("°C", "T₀.", 0.0)
+    reference_length: Positive = key(
+        "cm", "The length that `metabolism` refers to.", 1.0, role="reference"
+    )
+    reference_temperature: Real = key("°C", "T₀.", 0.0, role="reference")
     condition: Positive = key("1", "Weight over the curve's above which fish lengthen.", 1.0)
     lengthening: Amount = key("year⁻¹", "Rate at which spare condition becomes length.", 12.0)
     temperature_slope: Real = key("°C⁻¹", "That rate's logarithm's rise with temperature.", 0.0)

@@ -87,13 +87,22 @@ class Route(Section):
         "For months such as `Mar` or `Nov-Jan`, each area's share, or `travel` to leave them open. "
         "They replace those months of `shares_table`.",
         None,
+        displaces=("table",),
     )
-    shares_table: SharesTable | None = key("1", "The same by `month`, `area` and any `year`.", None)
+    shares_table: SharesTable | None = key(
+        "1", "The same by `month`, `area` and any `year`.", None, displaces=("table",)
+    )
     one_way: bool = key("", "Whether fish need not return to the year's first shares.", False)
-    table: MigrationTable | None = key("1", "Shares by month, `from` and `to`.", None)
+    table: MigrationTable | None = key(
+        "1", "Shares by month, `from` and `to`.", None, displaces=("shares", "shares_table")
+    )
     changes: dict[str, RouteChange] = key("", "One entry for each change over the years.", {})
-    alternative: MigrationTable | None = key("1", "The same route in a second pattern.", None)
-    alternative_shares: Shares | None = key("1", "That pattern as where the fish are.", None)
+    alternative: MigrationTable | None = key(
+        "1", "The same route in a second pattern.", None, displaces=("alternative_shares",)
+    )
+    alternative_shares: Shares | None = key(
+        "1", "That pattern as where the fish are.", None, displaces=("alternative",)
+    )
     stages: tuple[str, ...] | None = key("", "The stages that follow it; default all.", None)
     ages: Span | None = key("years", "First and last age that follow it; default all.", None)
 

@@ -7,6 +7,7 @@ from pydantic import BaseModel
 from ecosim.base.keys import prefixes, sections
 from ecosim.base.problems import OVERRIDE, Origins
 from ecosim.spec.run import Run
+from ecosim.spec.section import declaration
 
 UNSTATED = "not stated"
 
@@ -28,8 +29,7 @@ def parameters(run: Run, origins: Origins) -> list[Parameter]:
     for at, section in sections(run):
         for name, field in type(section).model_fields.items():
             dotted, value = ".".join((*at, name)), getattr(section, name)
-            extra = field.json_schema_extra
-            unit = str(extra.get("unit", "")) if isinstance(extra, dict) else ""
+            unit = declaration(field).unit
             if not unit or dotted not in given or value is None:
                 continue
             source = next((stated[key] for key in prefixes(dotted) if key in stated), UNSTATED)

@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 from ecosim.spec.section import (
     Amount,
     Count,
+    Index,
     Month,
     NumberedAmounts,
     NumberedReals,
@@ -30,8 +31,10 @@ class Fecundity(Section):
     coefficient: Amount = key("eggs", "Eggs at 1 cm and the reference weight.")
     length_exponent: Real = key("1", "Power of length.")
     condition_exponent: Amount = key("1", "Power of relative condition.", 0.0)
-    reference_coefficient: Positive = key("g", "Wref = this × L^reference_exponent.", 0.01)
-    reference_exponent: Real = key("1", "Power of length in Wref.", 3.0)
+    reference_coefficient: Positive = key(
+        "g", "Wref = this × L^reference_exponent.", 0.01, role="reference"
+    )
+    reference_exponent: Real = key("1", "Power of length in Wref.", 3.0, role="reference")
     female_share: Share = key("1", "Share of the spawners that lay eggs.", 0.5)
 
 
@@ -118,7 +121,7 @@ class TemperatureEffect(Section):
     """A factor exp(slope (T - reference)), T from spawning to entry in the areas of entry."""
 
     slope: Real = key("°C⁻¹", "Rise of log recruits with temperature.")
-    reference: Real = key("°C", "The temperature at which the factor is 1.")
+    reference: Real = key("°C", "The temperature at which the factor is 1.", role="reference")
     limits: Range | None = key("°C", "Beyond these the factor stays as it is at them.", None)
     optimum: Real | None = key("°C", "The slope fades to 0 here, and recruits then decline.", None)
     upper_limit: Real | None = key("°C", "With `optimum`: no recruits survive above this.", None)
@@ -174,20 +177,35 @@ class Recruitment(Section):
         "month", "Parents are counted on the first of this month; default as they spawn.", None
     )
     earlier_parents: NumberedAmounts = key(
-        "t or eggs", "Parents by year, for those before the run; default the starting stock's.", {}
+        "t or eggs",
+        "Parents by year, for those before the run; default the starting stock's.",
+        {},
+        role="start",
+        index=Index("earlier year", "parents before the run", "Parents (t or eggs)"),
     )
     curve: Curve | None = key("", "Recruits from parents.", None)
     deviations: NumberedReals = key(
-        "1", "By year of birth: ln(recruits over the curve's), in place of noise.", {}
+        "1",
+        "By year of birth: ln(recruits over the curve's), in place of noise.",
+        {},
+        role="amount",
+        index=Index("year of birth", "recruits against the curve", "Logarithm of the ratio", 0.0),
     )
     year_classes: NumberedAmounts = key(
-        "fish", "By year of birth: the recruits that enter, whatever the curve says.", {}
+        "fish",
+        "By year of birth: the recruits that enter, whatever the curve says.",
+        {},
+        role="amount",
+        index=Index("year of birth", "year classes", "Recruits", from_curve=True),
+        made_for="known",
     )
     strong_years: StrongYears | None = key("", "Years in which another curve rules.", None)
     temperature: TemperatureEffect | None = key("", "Effect of temperature on the curve.", None)
     larval_predators: dict[str, LarvalPredator] = key("", "Species that eat the larvae.", {})
     noise: Noise | None = key("", "Random variation about the curve.", None)
-    known: KnownRecruits | None = key("", "Published recruits, which overrule the curve.", None)
+    known: KnownRecruits | None = key(
+        "", "Published recruits, which overrule the curve.", None, role="amount"
+    )
 
     @model_validator(mode="after")
     def _usual_curve_given(self) -> Self:
@@ -198,15 +216,3 @@ class Recruitment(Section):
         if both := self.deviations.keys() & self.year_classes.keys():
             raise ValueError(f"{min(both)} is in both `deviations` and `year_classes`; keep one")
         return self
-
-    def uses_count(self, year: int) -> bool:
-        """Whether a year's `known` count acts: only after the last of `year_classes`."""
-        if self.known is None or (self.known.until is not None and year > self.known.until):
-            return False
-        return year - self.known.age > max(map(int, self.year_classes), default=-1)
-
-    def curve_in(self, year: int) -> Curve | None:
-        strong = self.strong_years
-        if strong and (strong.with_noise or not self.noise):
-            return self.curve if (year - strong.year) % strong.every else strong.curve
-        return self.curve

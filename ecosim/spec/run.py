@@ -26,12 +26,14 @@ AnySpecies = Annotated[
 class AreaMap(Section):
     """Either `file` or `surface` gives the areas."""
 
-    file: str | None = key("", "GeoJSON, shapefile or GeoPackage.", None)
+    file: str | None = key("", "GeoJSON, shapefile or GeoPackage.", None, displaces=("surface",))
     name_column: str | None = key("", "The column that names the areas.", None)
     crs: str | None = key("", "The coordinate system, where the file lacks one.", None)
     layer: str | None = key("", "The layer of a GeoPackage.", None)
     select: dict[str, Any] | None = key("", "Keeps rows whose columns have these values.", None)
-    surface: dict[str, Positive] | None = key("km²", "Plain boxes with no map, by name.", None)
+    surface: dict[str, Positive] | None = key(
+        "km²", "Plain boxes with no map, by name.", None, displaces=("file",)
+    )
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
@@ -59,8 +61,10 @@ class Output(Section):
 
 class Run(Section):
     format: Literal[1] = key("", "Version of the run file format.")
-    title: str = key("", "One line on what the run is.", "")
-    cautions: tuple[str, ...] = key("", "Known faults, for the report's list of doubts.", ())
+    title: str = key("", "One line on what the run is.", "", role="words")
+    cautions: tuple[str, ...] = key(
+        "", "Known faults, for the report's list of doubts.", (), role="words"
+    )
     start: FirstMonth = key("", 'The first month, as `"1988-01"`, or its year for January.')
     years: Annotated[Whole, Field(le=LONGEST_RUN_YEARS)] = key("years", "Length of the run.", 0)
     months: Annotated[Whole, Field(le=12 * LONGEST_RUN_YEARS)] = key("months", "Added to that.", 0)
@@ -76,7 +80,7 @@ class Run(Section):
     ensemble: Ensemble = key("", "What varies between members.", Ensemble())
     fit: Fit | None = key("", "The parameters to fit, and how.", None)
     experiment: Experiment | None = key("", "Scenarios to compare.", None)
-    provenance: dict[str, str] = key("", "Where each value comes from, by key.", {})
+    provenance: dict[str, str] = key("", "Where each value comes from, by key.", {}, role="words")
 
     @property
     def first_month(self) -> int:

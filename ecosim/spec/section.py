@@ -1,6 +1,7 @@
 """What the sections of a run file share: how a key is declared, kinds of value, and scopes."""
 
 import re
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
@@ -13,6 +14,7 @@ from pydantic import (
     Strict,
     model_validator,
 )
+from pydantic.fields import FieldInfo
 
 OLDEST_AGE = 500
 OBJECT_MARK = "@"  # between the name of a Python object and the digest of its code
@@ -22,9 +24,52 @@ class Section(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 
 
-def key(unit: str, meaning: str, default: Any = ...) -> Any:
-    """Declare a key once, for validation, the reference pages and reports."""
-    return Field(default, description=meaning, json_schema_extra={"unit": unit})
+@dataclass(frozen=True)
+class Index:
+    """Declares a key that holds one number for each year or age, and so when each first acts.
+
+    A value for an `age` or an `earlier year` acts at the start of the run, one for a `year` in that
+    year alone, one for a `first year` from then on, and one for a `year of birth` on entry.
+    """
+
+    by: Literal["age", "earlier year", "year", "first year", "year of birth"]
+    title: str  # of the series in figures, which fill in its {fleet} and {key}
+    quantity: str  # on their axis
+    neutral: float | None = None  # the value that changes nothing, if there is one
+    in_place_of: str | None = None  # the key beside it that holds in the other years
+    of: str | None = None  # the section beside it, if it holds a series for each number of that
+    from_curve: bool = False  # whether the recruitment curve gives the other years' values
+
+    @property
+    def labels(self) -> str:
+        return "ages" if self.by == "age" else "years"
+
+
+# What a key says, where it is not a rate or a shape of the biology: how the fish are held, how they
+# start, the point that other keys are stated at, how much is fished or born, or words for a reader.
+Role = Literal["parameter", "structure", "start", "reference", "amount", "words"]
+
+
+@dataclass(frozen=True)
+class Declaration:
+    """What is known of a key besides its type. No code may guess any of this from its name."""
+
+    unit: str = ""
+    role: Role | None = None  # by default that of its section
+    index: Index | None = None
+    displaces: tuple[str, ...] = ()  # the keys beside it that a new value of this one removes
+    made_for: str | None = None  # the table or file beside it, a change to which removes this key
+
+
+def key(unit: str, meaning: str, default: Any = ..., **declared: Any) -> Any:
+    """Declare a key once, for validation, fits, the reference pages and reports."""
+    extra: dict[str, Any] = {"declaration": Declaration(unit, **declared)}
+    return Field(default, description=meaning, json_schema_extra=extra)
+
+
+def declaration(field: FieldInfo) -> Declaration:
+    extra: Any = field.json_schema_extra or {}
+    return extra.get("declaration", Declaration())
 
 
 def _ascending(span: tuple[Any, Any]) -> tuple[Any, Any]:

@@ -16,6 +16,7 @@ from ecosim.spec.section import (
     AgeRange,
     Amount,
     ByLength,
+    Index,
     Month,
     NumberedAmounts,
     OwnLaw,
@@ -169,7 +170,13 @@ class Initial(Section):
 
     table: StockTable | None = key("fish", "Its numbers and sizes.", None)
     equilibrium: Equilibrium | None = key("", "A start from a steady state.", None)
-    factors: NumberedAmounts = key("1", "By age: a further factor on the numbers.", {})
+    factors: NumberedAmounts = key(
+        "1",
+        "By age: a further factor on the numbers.",
+        {},
+        index=Index("age", "factor on the starting numbers", "Factor", 1.0),
+        made_for="table",
+    )
     scale: Amount = key("1", "Factor on its numbers.", 1.0)
     length_cv: Amount = key("1", "SD over mean of length, where the table gives no SD.", 0.1)
     areas: Weights | None = key(
@@ -187,7 +194,9 @@ class Stage(Section):
     """A stage may replace the species' mortality, growth, feeding or energy with its own."""
 
     mature: bool = key("", "Whether it spawns and counts as spawning biomass.", False)
-    lengths: Range | None = key("cm", "Its length range, if narrower than the species'.", None)
+    lengths: Range | None = key(
+        "cm", "Its length range, if narrower than the species'.", None, role="structure"
+    )
     maturation: Maturation | None = key("", "How fish leave for a later stage.", None)
     mortality: AnyMortality | None = key("", "Replaces the species' own.", None)
     growth: Growth | None = key("", "Replaces the species' own.", None)
@@ -196,22 +205,24 @@ class Stage(Section):
 
 
 class Species(Section):
-    title: str = key("", "A longer name, for reports.", "")
+    title: str = key("", "A longer name, for reports.", "", role="words")
     energy: Positive = key("1", "Energy content as prey, relative to standard food.", 1.0)
     depth: str | None = key("m", "The layer whose temperature it feels; default the run's.", None)
-    provenance: dict[str, str] = key("", "Where each value comes from, by key.", {})
+    provenance: dict[str, str] = key("", "Where each value comes from, by key.", {}, role="words")
 
 
 class LengthStock(Species):
     """Numbers and biomass by stage, age, area and length."""
 
     kind: Literal["length_structured"]
-    ages: AgeRange = key("years", "Youngest and oldest age. The oldest is a plus group.")
-    ageing: bool = key("", "Whether fish turn a year older on 1 January.", True)
-    lengths: Lengths = key("", "Length groups.")
-    weight: WeightCurve = key("", "Usual weight at length.")
+    ages: AgeRange = key(
+        "years", "Youngest and oldest age. The oldest is a plus group.", role="structure"
+    )
+    ageing: bool = key("", "Whether fish turn a year older on 1 January.", True, role="structure")
+    lengths: Lengths = key("", "Length groups.", role="structure")
+    weight: WeightCurve = key("", "Usual weight at length.", role="reference")
     stages: Annotated[dict[str, Stage], Field(min_length=1)] = key("", "In order of life.")
-    initial: Initial = key("", "The starting stock.")
+    initial: Initial = key("", "The starting stock.", role="start")
     mortality: AnyMortality | None = key("", "Natural mortality.", None)
     growth: Growth | None = key("", "Growth.", None)
     feeding: Feeding | None = key("", "Feeding.", None)

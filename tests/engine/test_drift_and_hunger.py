@@ -7,9 +7,9 @@ import pytest
 from toys import fish, simulation, write_run
 
 import ecosim
-from ecosim.base.keys import merged
 from ecosim.base.recorded import CAUSES
 from ecosim.engine.simulation import started
+from ecosim.spec.declarations import merged
 
 # 1 Sv is 31,557.6 km³ a year, so it renews a layer of 200 m over this surface once a month.
 RENEWED_MONTHLY = 31557.6 / 12 / 0.2

@@ -7,8 +7,8 @@ import pytest
 from scipy.integrate import solve_ivp
 from toys import fish, simulation
 
-from ecosim.base.keys import merged
 from ecosim.base.recorded import CAUSES
+from ecosim.spec.declarations import merged
 
 
 def hunter(folder, prey, **feeding):

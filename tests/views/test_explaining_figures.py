@@ -11,7 +11,7 @@ from ecosim.views.figures.chart import Axis, Chart, Panel, Points
 from ecosim.views.figures.drawing import draw_alone
 from ecosim.views.figures.fitted import _most_correlated
 from ecosim.views.figures.subject import opened
-from ecosim.views.figures.titles import entry_title, in_words
+from ecosim.views.figures.titles import entry_series, entry_title, in_words
 from ecosim.views.report.summary import what_happened, what_to_distrust
 
 pytestmark = pytest.mark.filterwarnings("ignore::ecosim.ModelWarning")
@@ -233,8 +233,9 @@ def test_titles_are_in_words_and_keys_stay_as_typed():
     assert in_words("zooplankton_large: cod.stages.young_fish") == (
         "zooplankton large: cod.stages.young_fish"
     )
-    entry = "species.cod.fishing.fleets.trawl.control.by_year"
-    assert entry_title(entry, f"{entry}.1990") == "cod: F (fleet trawl)"
+    entry = "species.cod.fishing.fleets.all.control.by_year"
+    series = entry_series(ecosim.load("barents").spec, f"{entry}.1990")
+    assert entry_title(entry, series) == "cod: F (fleet all)"
 
 
 def test_a_runs_own_cautions_open_the_doubts_and_stay_text(tmp_path):

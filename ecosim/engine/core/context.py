@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ecosim.base.months import MONTH as MONTH
 from ecosim.base.months import month_label, month_number
 from ecosim.base.problems import InputError
 from ecosim.base.recorded import CAUSES
 from ecosim.checks.climate import forcing_warnings
 from ecosim.model import climate
 from ecosim.model.model import Model
-
-MONTH = 1 / 12  # years
+from ecosim.model.stock_schedule import stock_schedule
 
 
 class Now(NamedTuple):
@@ -33,6 +33,7 @@ class RunContext:
         self._first_month = model.spec.first_month
         self.surface = model.areas.surface
         self.species = list(model.spec.species)
+        self.schedules = {name: stock_schedule(model, name) for name in model.spec.stocks}
         # All that a process carries from month to month must be here, or restarts will differ.
         self.memory: dict[str, np.ndarray] = {}
         self.notices = {text: text for text in forcing_warnings(model)}

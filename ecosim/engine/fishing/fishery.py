@@ -18,7 +18,6 @@ from ecosim.engine.core.stock import Stock
 from ecosim.engine.fishing import shares as kernels
 from ecosim.engine.fishing.fleet import Fleet
 from ecosim.engine.fishing.quota import Quota
-from ecosim.spec.fishing import QuotaRule
 
 NOTABLE_SHORTFALL = 0.01  # of a month's catch
 
@@ -40,10 +39,10 @@ class Fishery:
         self.quotas = {
             one.name: Quota(one.name, stock, context, stocks, partial(self._selected, one.name))
             for one in fleets
-            if isinstance(one.law.control, QuotaRule)
+            if one.schedule.rule and one.schedule.leader == one.name
         }
         for fleet in fleets:
-            fleet.quota = self.quotas.get(fleet.leader)
+            fleet.quota = self.quotas.get(fleet.schedule.leader)
         stages, areas, lengths = stock.shape
         self.asked, self.granted = asked.reshape(stages, -1), granted.reshape(stages, -1)
         self.by_age = any(fleet.by_age for fleet in fleets)
@@ -61,7 +60,7 @@ class Fishery:
         self.landed_shares = landed.reshape(self._by_area)  # of each cell, this month
         self.landed = np.array([fleet.landed for fleet in fleets])
         self.rated = np.flatnonzero([fleet.by_rate for fleet in fleets])
-        self.counted = np.array([fleet.counted for fleet in fleets])
+        self.counted = np.array([fleet.schedule.mean_of for fleet in fleets])
         self.weighted = np.array([fleet.law.weighted_by_numbers for fleet in fleets])
         self.solved, self.missed = np.flatnonzero(self.counted.any(axis=1)), np.zeros(len(fleets))
         self.peaks = np.zeros(len(fleets))
@@ -81,7 +80,9 @@ class Fishery:
             if fleet.expose(now, self._exposure_by_area[position]):
                 self.peaks[position] = self.exposure[position].max()
             amount, exposure = fleet.amounts[now.step], self.exposure[position]
-            amounts.append(amount := amount * quotas[fleet.leader] if fleet.quota else amount)
+            amounts.append(
+                amount := amount * quotas[fleet.schedule.leader] if fleet.quota else amount
+            )
             if fleet.by_effort:
                 kernels.scale_by_area(amount, exposure, self.shares[position])
             elif not fleet.by_rate:
@@ -184,7 +185,7 @@ class Fishery:
             asked = sums[kernels.ASKED_NUMBERS]
             target *= sums[kernels.ASKED_KG] / asked if asked else stock.curve.mean()
         if self.missed[position]:
-            beyond = self.missed[position] * stock.biomass[:, fleet.counted].sum()
+            beyond = self.missed[position] * stock.biomass[:, fleet.schedule.mean_of].sum()
             target += beyond
             if beyond:
                 reason = "too few fish of the reference ages are within its reach for its mean F"
@@ -202,12 +203,12 @@ class Fishery:
         """
         biomass = self.stock.biomass.sum(axis=2)
         dead, landed = np.zeros((2, *biomass.shape))
-        sharing = [fleet for fleet in self.fleets if fleet.leader == leader]
+        sharing = [fleet for fleet in self.fleets if fleet.schedule.leader == leader]
         for fleet in sharing:
             selected = fleet.selected(now.year)
             if len(sharing) > 1:
-                reach = (selected * fleet.landed * biomass).sum()
-                selected = selected * (fleet.part / reach if reach else 0.0)
+                exposed = (selected * fleet.landed * biomass).sum()
+                selected = selected * (fleet.schedule.part / exposed if exposed else 0.0)
             dead += selected
             landed += selected * fleet.landed
         peak = dead.max() if len(sharing) > 1 and dead.any() else 1.0

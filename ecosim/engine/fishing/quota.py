@@ -36,9 +36,10 @@ class Quota:
     ) -> None:
         self.stock, self.context, self.selected = stock, context, selected
         self.stocks = {one.name: one for one in stocks}
-        self.fleet, self.scale = stock.spec.fishing.fleets[fleet], stock.spec.fishing.scale
-        assert isinstance(self.fleet.control, ByBiomassRule | ByEscapement | ByFunction)
-        self.rule = self.fleet.control
+        self.fleet, schedule = stock.spec.fishing.fleets[fleet], context.schedules[stock.name]
+        self.scale, rule = schedule.fleets[fleet].scale, schedule.fleets[fleet].rule
+        assert isinstance(rule, ByBiomassRule | ByEscapement | ByFunction)
+        self.rule = rule
         self.own = OwnRule(self.rule, context.model) if isinstance(self.rule, ByFunction) else None
         self.key = f"{stock.key}.fishing.fleets.{fleet}.control"
 

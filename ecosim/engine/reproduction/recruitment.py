@@ -19,6 +19,7 @@ from ecosim.engine.core.stock import Stock
 from ecosim.engine.own_laws.processes import OwnRecruits
 from ecosim.engine.reproduction.spawning import count_parents
 from ecosim.model.starting_stock import lengths_in_stage
+from ecosim.model.stock_schedule import YearClass
 from ecosim.spec.recruitment import (
     BevertonHolt,
     Constant,
@@ -37,8 +38,9 @@ class Recruitment:
 
     def __init__(self, stock: Stock, context: RunContext, stocks: Mapping[str, Stock]) -> None:
         law, spawning = stock.spec.recruitment, stock.spec.spawning
-        assert law
-        self.stock, self.law, self.context = stock, law, context
+        schedule = context.schedules[stock.name].recruits
+        assert law and schedule
+        self.stock, self.law, self.schedule, self.context = stock, law, schedule, context
         self.key, self.parents_key = f"{stock.key}.recruitment", f"{stock.key}.parents"
         self.stage = stock.stages.index(law.stage) if law.stage else 0
         self.areas = context.model.area_shares(law.areas)
@@ -46,20 +48,17 @@ class Recruitment:
         assert lengths is not None
         self.lengths = lengths
         self.pinned: float | None = None  # recruits that hold while a steady state is sought
-        curves = (law.curve, law.strong_years and law.strong_years.curve)
+        curves = {id(one.curve): one.curve for one in schedule.by_birth.values()}
         self.own = {
-            id(one): OwnRecruits(one, stock, context) for one in curves if isinstance(one, OwnCurve)
+            at: OwnRecruits(one, stock, context)
+            for at, one in (curves | {id(schedule.usual_curve): schedule.usual_curve}).items()
+            if isinstance(one, OwnCurve)
         }
         self.larval_predators = {
             f"{self.key}.larval_predators.{name}": (stocks[name], predator)
             for name, predator in law.larval_predators.items()
         }
         self._count_larval_predators(lambda _: True)
-        self.known: dict[int, float] = {}
-        if law.known:
-            table = context.model.tables[law.known.table]
-            counts = zip(table.keys["year"].tolist(), table.main.tolist(), strict=True)
-            self.known = {year: count for year, count in counts if law.uses_count(year)}
 
         self.counted_in = law.parents_month or (spawning.month if spawning else law.month)
         self.year_before = int(self.counted_in > law.month)  # the parents are last year's
@@ -85,26 +84,20 @@ class Recruitment:
         stock.biomass[self.stage, 0] += fish * stock.curve
         flows.enter(stock.index, "recruitment", number, number * (self.lengths @ stock.curve))
 
-    def _number(self, now: Now, expected: float) -> float:
-        law, noise = self.law, self._noise(now)
-        if (stated := self._stated(now.year)) is not None:
-            return stated
-        born = now.year - self.stock.spec.ages[0]
-        if not law.curve:
-            text = f"the year class of {born} is not given, and enters empty"
-            self.context.notice(f"{self.key}.{'known' if law.known else 'year_classes'}", now, text)
-        return expected * (
-            np.exp(law.deviations[str(born)]) if str(born) in law.deviations else noise
-        )
+    def _entering(self, year: int) -> YearClass:
+        return self.schedule.by_birth[year - self.stock.spec.ages[0]]
 
-    def _stated(self, year: int) -> float | None:
-        """The recruits that enter in a year, if they do not depend on the curve."""
-        law, born = self.law, year - self.stock.spec.ages[0]
+    def _number(self, now: Now, expected: float) -> float:
+        year_class, noise = self._entering(now.year), self._noise(now)
         if self.pinned is not None:
             return self.pinned
-        if law.known and (count := self.known.get(born + law.known.age)) is not None:
-            return count / law.known.survival
-        return law.year_classes.get(str(born))
+        if year_class.number is not None:
+            return year_class.number
+        if year_class.curve is None:
+            born = now.year - self.stock.spec.ages[0]
+            text = f"the year class of {born} is not given, and enters empty"
+            self.context.notice(f"{self.key}.{self.schedule.source}", now, text)
+        return expected * (noise if year_class.factor is None else year_class.factor)
 
     def _expected(self, now: Now, survival: float) -> float:
         """Decide this year's brood, and return the one that is due to enter."""
@@ -125,15 +118,15 @@ class Recruitment:
         return float(waiting[0])
 
     def usual(self) -> float:
-        """The recruits of a large stock."""
-        curve = self.law.curve
+        """Recruits that the curve approaches as the spawning stock grows."""
+        curve = self.schedule.usual_curve
         assert curve
         return self.own[id(curve)].greatest() if id(curve) in self.own else usual_recruits(curve)
 
     def _from_curve(self, now: Now, year: int, parents: float) -> float:
         if self.pinned is not None:
             return self.pinned
-        if (curve := self.law.curve_in(year)) is None:
+        if (curve := self._entering(year).curve) is None:
             return 0.0
         if isinstance(curve, OwnCurve):
             return self.own[id(curve)](parents, now)
@@ -147,9 +140,9 @@ class Recruitment:
             return given
         later = self.context.memory.get(self.parents_key) if self.context.model.earlier else None
         parents = self.starting_parents if later is None else float(later)
-        if self._stated(entry) is None and not isinstance(
-            self.law.curve_in(entry), Constant | None
-        ):
+        year_class = self._entering(entry)
+        is_given = self.pinned is not None or year_class.number is not None
+        if not is_given and not isinstance(year_class.curve, Constant | None):
             first = self.context.now(0)
             last = first.year - (self.counted_in >= first.month)
             years = f"{year}" if last <= year else f"{year}-{last}"
@@ -195,7 +188,7 @@ class Recruitment:
         return np.exp(-mortality)
 
     def _noise(self, now: Now) -> float:
-        if (noise := self.law.noise) is None:
+        if (noise := self.schedule.noise) is None:
             return 1.0
         memory, key = self.context.memory, f"{self.stock.key}.recruitment.noise"
         random = self.context.random(key, now.year)
@@ -207,10 +200,12 @@ class Recruitment:
 
     def take_census(self, now: Now, flows: Flows) -> None:
         """What is due on the first of the next month: rescaling, and the counts for later."""
-        stock, known = self.stock, self.law.known
+        stock, counted_at = self.stock, self.schedule.counted_at
         year, month = now.year + now.month // 12, now.month % 12 + 1
-        if known and month == known.month and year in self.known:
-            self._rescale(now, known.age - stock.spec.ages[0], self.known[year], flows)
+        if counted_at and month == counted_at[1]:
+            age = counted_at[0]
+            if (count := self.schedule.by_birth[year - age].counted) is not None:
+                self._rescale(now, age - stock.spec.ages[0], count, flows)
         self._count_larval_predators(lambda counted: counted == month)
         if month == self.law.parents_month:
             self.context.memory[self.parents_key] = np.array(count_parents(stock))
@@ -256,7 +251,7 @@ def recruits(curve: Curve, parents: float, unfished: float = math.nan) -> float:
 
 
 def usual_recruits(curve: Curve) -> float:
-    """Those of a large stock, for a curve that levels off."""
+    """Recruits that a curve which levels off approaches as the spawning stock grows."""
     assert not isinstance(curve, Proportional | OwnCurve)
     if isinstance(curve, Steepness):
         return curve.unfished_recruits

@@ -1,14 +1,17 @@
 """The parameter values of each member. Member k's never depend on the number of members."""
 
 import zlib
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from scipy.special import log_ndtr, ndtri_exp
 
 from ecosim.base.problems import OVERRIDE
 from ecosim.model.model import Model
+from ecosim.spec.declarations import labelled
 from ecosim.spec.ensemble import Choice, Distribution, Joint, LogNormal, Normal, Uniform, number_at
 
 Draws = dict[str, np.ndarray]  # by dotted key, and then by member
@@ -140,17 +143,19 @@ def _gibbs(
     return points
 
 
-_OF_THE_PAST = ("year_classes", "deviations", "by_year", "factors")
-
-
-def _is_of_the_past(key: str) -> bool:
-    return key.rpartition(".")[0].endswith(_OF_THE_PAST)
+def _is_of_the_past(contents: Mapping[str, Any], key: str) -> bool:
+    """Whether a key is one year's or age's value, which a later run does not take over."""
+    found = labelled(contents, key)
+    return found is not None and found[0].index.by != "first year"
 
 
 def past_draws(model: Model, members: int) -> Draws:
     """The earlier run's own draws, if they include its history and it is run again."""
     earlier = None if model.restart_file else model.earlier
-    if earlier is None or not any(map(_is_of_the_past, earlier.spec.ensemble.drawn_keys)):
+    if earlier is None:
+        return {}
+    contents = earlier.contents()
+    if not any(_is_of_the_past(contents, key) for key in earlier.spec.ensemble.drawn_keys):
         return {}
     return draw(
         replace(earlier, spec=earlier.spec.model_copy(update={"seed": model.spec.seed})), members
@@ -165,5 +170,5 @@ def inherited(model: Model, past: Draws) -> Draws:
     return {
         key: values
         for key, values in past.items()
-        if not _is_of_the_past(key) and number_at(own, key) == number_at(earlier, key)
+        if not _is_of_the_past(earlier, key) and number_at(own, key) == number_at(earlier, key)
     }

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ecosim.base.keys import with_values
 from ecosim.model.model import Model
 from ecosim.results import harvest
 from ecosim.results.folder import INDICATOR_FILES
@@ -19,6 +18,7 @@ from ecosim.results.indicators import (
     overlap,
 )
 from ecosim.results.spreadsheet import write_csv
+from ecosim.spec.declarations import with_values
 from ecosim.spec.run import Run
 from ecosim.studies.ensembles.yield_tables import yield_curve_table
 

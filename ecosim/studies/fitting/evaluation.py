@@ -116,7 +116,7 @@ class Evaluator:
                 simulated = np.nan_to_num(series.simulated(track.read, model), posinf=np.inf)
                 parts.append(likelihood.residuals(likelihood.expected(simulated, model)))
             return np.concatenate(
-                [*parts, self.penalty(track.read, model), self.history(track.read)]
+                [*parts, self.penalty(track.read, settings), self.history(track.read)]
             )
 
     def run(self, settings: Settings, centre: Settings | None = None) -> tuple[Model, Track]:

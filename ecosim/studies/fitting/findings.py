@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 
 from ecosim.model.model import Model
+from ecosim.model.stock_schedule import recruit_schedule
 from ecosim.studies.fitting.evaluation import Evaluator, Settings
 from ecosim.studies.fitting.methods import METHODS
 from ecosim.studies.fitting.search import Search
 from ecosim.studies.fitting.stock_history import UNITS, by_species
-from ecosim.studies.fitting.uncertainty import LEVEL, REACH, Uncertainty, interval
+from ecosim.studies.fitting.uncertainty import LEVEL, QUANTILE, Uncertainty, interval
 
 FIT_FORMAT = 1
 
@@ -75,10 +76,10 @@ def findings(search: Search, found: Uncertainty) -> dict[str, Any]:
             strict=True,
         )
     }
-    logs, reach = residuals[objective.of_history], REACH * found.history_sd
+    logs, margin = residuals[objective.of_history], QUANTILE * found.history_sd
     history = search.pool.evaluator.history
     columns = [
-        history.split(np.exp(one)) for one in (logs, logs - reach, logs + np.minimum(reach, 50))
+        history.split(np.exp(one)) for one in (logs, logs - margin, logs + np.minimum(margin, 50))
     ]
     result["stocks"] = by_species(
         {
@@ -184,11 +185,12 @@ def fit_warnings(model: Model, search: Search, result: dict[str, Any]) -> Iterat
             f"which were passed over. The first: {failures[0]}"
         )
     for name, stock in model.spec.stocks.items():
-        law = stock.recruitment
-        stated = law and (
-            law.year_classes or law.deviations or (law.known and law.known.until is None)
-        )
-        if law and law.noise and not stated:
+        recruits = recruit_schedule(model, stock)
+        if (
+            recruits
+            and recruits.noise
+            and not any(one.is_given for one in recruits.by_birth.values())
+        ):
             yield f"{name} has recruitment noise, so the fit holds for one random draw of it"
     for name, entry in result["series"].items():
         if entry["scale_is_given"] and entry["residual_rms"] > _SUSPECT_MISFIT:

@@ -59,12 +59,9 @@ class Parameters:
         free = self.free[position]
         if free.spec.prior_mean is not None:
             return free.spec.prior_mean
-        if free.label is not None:
-            section = free.keys[0].split(".")[-3:-1]
-            if section[1] == "factors":
-                return 1.0
-            if not free.spec.log and {"deviations", "selection_changes"} & {*section}:
-                return 0.0
+        neutral = free.series.index.neutral if free.series else None
+        if neutral is not None and (neutral > 0 or not free.spec.log):
+            return neutral
         return self.starts[position]
 
     def _priors(self) -> tuple[np.ndarray, np.ndarray]:

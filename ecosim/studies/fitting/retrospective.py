@@ -50,10 +50,11 @@ def _problem(model: Model, every: Parameters, last: int) -> tuple[Model, Evaluat
         f"observations.{name}."
         for name in model.spec.observations.keys() - {one.name for one in series}
     )
+    is_later = peeling.later_than(model, last)
     later = [
         one.name
         for one in every.free
-        if peeling.is_later(model, one, last) or one.keys[0].startswith(dropped)
+        if (one.series and is_later(one.series, one.label)) or one.keys[0].startswith(dropped)
     ]
     parameters = Parameters(model, later)
     evaluator = Evaluator(shorter, series, parameters.free)
@@ -111,8 +112,7 @@ def _rows_until(
     """The derivatives of the longer fit, for the residuals that the shorter has."""
     names = {one.name for one in shorter.series}
     kept = [(one.points.year <= last) & (one.name in names) for one in longer.series]
-    year_classes = {*shorter.penalty.year_classes}
-    kept.append(np.array([one in year_classes for one in longer.penalty.year_classes], bool))
+    kept.append(np.isin(longer.penalty.keys, shorter.penalty.keys))
     history = sum(len(steps) for _, steps in shorter.history.wanted())
     return np.r_[
         jacobian[np.flatnonzero(np.concatenate(kept))], np.zeros((history, jacobian.shape[1]))

@@ -1,11 +1,12 @@
 """What a fit reads off each run besides the observed series: the stocks and their year classes."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from ecosim.base.recorded import CAUSES, WHOLE, VariableKey
-from ecosim.model.free_parameters import FreeValue
+from ecosim.model.free_parameters import FreeValue, first_month
 from ecosim.model.model import Model
 from ecosim.studies.observing.series import Read
 
@@ -65,20 +66,16 @@ class CurvePenalty:
     """Residuals that draw free year classes towards their recruitment curve."""
 
     def __init__(self, model: Model, free: list[FreeValue]) -> None:
-        rows = []
-        for one in (one for one in free if one.spec.curve_sd):
-            name = one.keys[0].removeprefix("species.").rpartition(".recruitment.")[0]
-            stock = model.spec.stocks[name]
-            assert stock.recruitment and one.label is not None
-            entry = 12 * (one.label + stock.ages[0]) + stock.recruitment.month - 1
-            if model.months[0] <= entry <= model.months[-1]:
-                position = list(model.spec.species).index(name)
-                rows.append(
-                    (name, str(one.label), position, entry - model.months[0], one.spec.curve_sd)
-                )
-        self.year_classes = [row[:2] for row in rows]
-        self.species, self.steps = (np.array([row[at] for row in rows], int) for at in (2, 3))
-        self.sd = np.array([row[4] for row in rows], float)
+        self.keys, species, steps, sd = [], [], [], []
+        for one in free:
+            if one.spec.curve_sd and one.series and one.label is not None:
+                step = first_month(model, one.series, one.label) - model.spec.first_month
+                if 0 <= step < len(model.months):
+                    self.keys.append(one.keys[0])
+                    species.append(list(model.spec.species).index(one.series.species))
+                    steps.append(step)
+                    sd.append(one.spec.curve_sd)
+        self.species, self.steps, self.sd = np.array(species), np.array(steps), np.array(sd)
 
     def __len__(self) -> int:
         return len(self.sd)
@@ -86,15 +83,10 @@ class CurvePenalty:
     def wanted(self) -> Wanted:
         return [(_EXPECTED, self.steps)] if len(self) else []
 
-    def __call__(self, read: Read, model: Model) -> np.ndarray:
+    def __call__(self, read: Read, settings: Mapping[str, float]) -> np.ndarray:
         if not len(self):
             return np.zeros(0)
-        laws = {
-            name: stock.recruitment
-            for name, stock in model.spec.stocks.items()
-            if stock.recruitment
-        }
-        given = [laws[name].year_classes[year] for name, year in self.year_classes]
+        given = [settings[key] for key in self.keys]
         expected = read(_EXPECTED, self.steps)[np.arange(len(self)), self.species]
         return np.log(np.maximum(given, _LEAST) / np.maximum(expected, _LEAST)) / self.sd
 

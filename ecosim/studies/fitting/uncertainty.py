@@ -9,7 +9,7 @@ from ecosim.model.observed_points import Points
 from ecosim.studies.fitting.objective import Objective
 
 LEVEL = 0.95
-REACH = NormalDist().inv_cdf((1 + LEVEL) / 2)  # of an interval, in SDs
+QUANTILE = NormalDist().inv_cdf((1 + LEVEL) / 2)  # half an interval's width, in SDs
 _AXES = ("year", "month", "age", "length", "area")
 _MOST_CORRELATION = 0.95
 _BOUNDS_PRECISION = 12.0  # the bounds alone leave the variance of a uniform draw, 1/12
@@ -82,8 +82,8 @@ def uncertainty(objective: Objective, residuals: np.ndarray, jacobian: np.ndarra
 
 
 def interval(point: np.ndarray, found: Uncertainty) -> tuple[np.ndarray, np.ndarray]:
-    reach = REACH * found.sd
-    return point - reach, point + reach
+    margin = QUANTILE * found.sd
+    return point - margin, point + margin
 
 
 class _Grid:

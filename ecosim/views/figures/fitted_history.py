@@ -20,7 +20,7 @@ from ecosim.views.figures.fitted import by_entry, findings
 from ecosim.views.figures.observed import comparison, score_text, value_label
 from ecosim.views.figures.series import YEARS, in_numbers, in_unit
 from ecosim.views.figures.subject import Subject
-from ecosim.views.figures.titles import entry_title, series_titles
+from ecosim.views.figures.titles import entry_series, entry_title, series_titles
 
 _YEARS_SHOWN = 15  # before the earliest refit's last
 _WORDS = {"biomass": "biomass on 1 January", "spawners": "spawning biomass", "recruits": "recruits"}
@@ -75,29 +75,23 @@ def yearly_estimates(subject: Subject) -> Chart:
 def _entry_panel(subject: Subject, name: str, own: list[dict[str, Any]]) -> Panel:
     rows = [(one["label"], one["value"], *one["interval"]) for one in own]
     labels, *estimates = np.array(rows, float).T
-    key = own[0]["keys"][0]
-    kind = key.split(".")[-2]
-    x = {"factors": "Age (years)", "year_classes": "Year of birth", "deviations": "Year of birth"}
-    divisor, unit = in_numbers(estimates[0]) if kind == "year_classes" else (1, "")
-    label = {
-        "year_classes": f"Recruits ({unit})",
-        "deviations": "Logarithm of the ratio",
-        "factors": "Factor",
-        "by_year": "F (per year)",
-    }.get(kind, "Change, in the key's unit")
+    series = entry_series(subject.run, own[0]["keys"][0])
+    index = series.index
+    divisor, unit = in_numbers(estimates[0]) if index.from_curve else (1, "")
+    label = f"{index.quantity} ({unit})" if unit else index.quantity
     values, lower, upper = (one / divisor for one in estimates)
     y = Axis(label)
-    if kind in ("year_classes", "factors", "by_year"):
+    if index.neutral != 0:  # it is no departure, and so never negative
         is_cut = np.any(upper > (top := _WIDEST * values.max())) and top > 0
         y = Axis(label, "from_zero", limits=(0, top) if is_cut else None)
-    owners = [one for one in subject.species if key.startswith(f"species.{one}.")]
-    colour = subject.colour(max(owners, key=len)) if owners else INK
+    colour = subject.colour(series.species)
     doubted = np.array([bool(one["warnings"]) for one in own])
     marks: list[Mark] = [Line(labels, values, colour, "estimate", (lower, upper))]
     if doubted.any():
         words = "with a warning, which its table gives"
         marks.append(Points(labels[doubted], values[doubted], DOUBTED, words, True, "s"))
-    return Panel(entry_title(name, key), Axis(x.get(kind, "Year"), "whole"), y, marks)
+    x = {"age": "Age (years)", "year of birth": "Year of birth"}.get(index.by, "Year")
+    return Panel(entry_title(name, series), Axis(x, "whole"), y, marks)
 
 
 def _retrospective(subject: Subject) -> tuple[dict[str, Any], dict[str, Any]]:

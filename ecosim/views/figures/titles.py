@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from ecosim.spec.declarations import Series, labelled
 from ecosim.spec.observations import Observation
 from ecosim.spec.run import Run
 
@@ -33,13 +34,6 @@ _SAYS_NOTHING = {
     "length",
     "numbers",
     "catch",
-}
-_BY_YEAR_OR_AGE = {
-    r"recruitment\.year_classes": "year classes",
-    r"recruitment\.deviations": "recruits against the curve",
-    r"initial\.factors": "factor on the starting numbers",
-    r"fishing\.fleets\.([^.]+)\.control\.by_year": r"F (fleet \1)",
-    r"fishing\.fleets\.([^.]+)\.selection_changes\.(.+)": r"change in selection (\1, \2)",
 }
 
 
@@ -94,10 +88,13 @@ def _measured(spec: Observation, rows: pd.DataFrame) -> str:
     return f"{' and '.join((spec.species, *(spec.together_with or ())))}: {words}"
 
 
-def entry_title(entry: str, key: str) -> str:
-    """For a fit's entry by year or age. `key` is the one that its first parameter sets."""
-    for pattern, words in _BY_YEAR_OR_AGE.items():
-        if found := re.fullmatch(rf"species\.(?P<name>.+?)\.({pattern})\.\d+", key):
-            named = "" if entry.startswith("species.") else f" ({entry})"
-            return in_words(f"{found['name']}: {re.sub(pattern, words, found[2])}{named}")
-    return entry
+def entry_series(run: Run, key: str) -> Series:
+    """The series by year or age that a fitted value belongs to."""
+    found = labelled(run.model_dump(mode="json", include={"species"}), key)
+    assert found
+    return found[0]
+
+
+def entry_title(entry: str, series: Series) -> str:
+    """For a fit's entry by year or age, which may have a name of the user's own."""
+    return in_words(series.title + f" ({entry})" * (not entry.startswith("species.")))

@@ -16,7 +16,7 @@ from ecosim.views.figures.harvest import long_term, years_of
 from ecosim.views.figures.observed import comparison, is_an_input, score_text
 from ecosim.views.figures.series import member_count, scenario_title
 from ecosim.views.figures.subject import Subject
-from ecosim.views.figures.titles import entry_title, series_titles
+from ecosim.views.figures.titles import entry_series, entry_title, series_titles
 from ecosim.views.selection import names_along
 
 _MOST_ROWS, _LONGEST_VALUE = 400, 300
@@ -177,9 +177,9 @@ def fitted_values(subject: Subject) -> Iterator[Table]:
             else replace(table, title="", caption="", folded=False)
         )
     for name, own in by_entry(fit).items():
-        key = own[0]["keys"][0]
-        label = "age" if key.split(".")[-2] == "factors" else "year"
-        table = _estimates(fit, entry_title(name, key), label, "label", own)
+        series = entry_series(subject.run, own[0]["keys"][0])
+        label = series.index.labels.removesuffix("s")
+        table = _estimates(fit, entry_title(name, series), label, "label", own)
         yield replace(table, caption=f"{table.caption} of {name}")
 
 

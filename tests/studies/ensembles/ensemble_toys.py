@@ -4,7 +4,7 @@ from contextlib import contextmanager
 
 from toys import fish, write_run
 
-from ecosim.base.keys import merged
+from ecosim.spec.declarations import merged
 from ecosim.studies.cluster import dask_client
 
 RATE = "species.fish.mortality.rate"

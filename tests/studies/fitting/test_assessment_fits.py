@@ -10,7 +10,7 @@ import ecosim
 from ecosim.engine.simulation import Simulation
 from ecosim.studies.fitting.evaluation import Evaluator
 from ecosim.studies.fitting.parameters import Parameters
-from ecosim.studies.fitting.peeling import is_later
+from ecosim.studies.fitting.peeling import later_than
 from ecosim.studies.observing.comparison import compared_series
 
 pytestmark = pytest.mark.filterwarnings("ignore::ecosim.ModelWarning")
@@ -49,7 +49,8 @@ def test_a_refit_frees_no_younger_year_classes_than_the_whole_fit(
     free = {key: twin.FREE[key] | {"years": [2000, last_free]}}
     model = ecosim.load(twin.noisy_run(tmp_path, 0), {"fit.parameters": free})
     classes = [one for one in Parameters(model).free if one.name.startswith(key)]
-    assert max(one.label for one in classes if not is_later(model, one, 2009)) == in_the_refit
+    is_later = later_than(model, 2009)
+    assert max(one.label for one in classes if not is_later(one.series, one.label)) == in_the_refit
 
 
 def test_the_report_shows_the_refits(assessed):
