@@ -37,6 +37,17 @@ def forcing(
     `files` are paths or globs, and `areas` is a polygon file: by default the bundled 18 areas.
     `depth` is "0:200", "surface" or "bottom". `select` keeps some of the polygons, as in
     `{"system": "A"}`. The rest is as for `ecosim forcing`.
+
+    This averages a made-up sea of 4 °C over the bundled areas:
+
+    >>> import numpy as np, pandas as pd, xarray as xr
+    >>> time = pd.date_range("2000-01", periods=12, freq="MS")
+    >>> grid = {"time": time, "lat": np.arange(50.0, 90), "lon": np.arange(-40.0, 80)}
+    >>> sea = xr.DataArray(4.0, grid, list(grid), name="thetao", attrs={"units": "degC"})
+    >>> sea.to_netcdf("ocean.nc")
+    >>> means = ecosim.forcing("ocean.nc", "temperature", "by-area.nc").temperature
+    >>> means.shape, round(float(means.mean()), 3)
+    ((12, 18), 4.0)
     """
     from ecosim.inputs.ocean import area_forcing, expand_files, write_forcing
     from ecosim.inputs.ocean.export import check_destination
@@ -76,6 +87,10 @@ def stock_table(result: str | Path | xr.Dataset, species: str) -> xr.Dataset:
 
     It has `numbers`, `weight`, `maturity`, `catch_numbers`, `F`, `M1`, and `M2` by `predator`.
     F + M1 + M2 is the logarithm of the cohort's decline over the year.
+
+    >>> table = ecosim.stock_table(ecosim.run("template", years=2), "prey")
+    >>> round(float(table.M1.sel(year=2000, age=3)), 2)
+    0.4
     """
     from ecosim.results import stock_table as tables
 
@@ -98,6 +113,10 @@ def export(
     Of a dataset, only what has been selected is written.
     With `reports`, HERMOD's four reports on the length-structured stocks are written instead.
     With `stock_table`, it is their stock tables, as CSV and as Lowestoft files.
+
+    >>> result = ecosim.run("template", years=1)
+    >>> [path.name for path in ecosim.export(result, "tables", variables="catch")]
+    ['catch.csv']
     """
     from ecosim.results.locking import adding_to
     from ecosim.results.opening import result_folder

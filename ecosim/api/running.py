@@ -16,14 +16,22 @@ if TYPE_CHECKING:
 
 
 def runs() -> dict[str, str]:
-    """The names and titles of the bundled runs."""
+    """The names and titles of the bundled runs.
+
+    >>> ecosim.runs()["template"]
+    'A commented template: two fishes in three areas'
+    """
     from ecosim.inputs.run_files import bundled_runs, read_toml
 
     return {name: read_toml(path).get("title", "") for name, path in bundled_runs().items()}
 
 
 def new(run: str | Path, folder: str | Path) -> Path:
-    """Copy a run and every file that it names into a new folder. Returns the new run file."""
+    """Copy a run and every file that it names into a new folder. Returns the new run file.
+
+    >>> ecosim.new("template", "my-sea").name
+    'run.toml'
+    """
     from ecosim.inputs.copying import copy_run
 
     return copy_run(run, Path(folder).expanduser())
@@ -36,6 +44,10 @@ def load(run: Run, overrides: Mapping[str, Any] | None = None, *, trial: bool = 
     `overrides` sets dotted keys, as in `{"forcing.temperature.offset": 2}`. Raises InputError
     with every problem that it finds. With `trial`, as in `ecosim check`, it also warns of a
     predator that its prey cannot feed, and of a stock that cannot replace itself.
+
+    >>> model = ecosim.load("template", {"forcing.temperature.offset": 2})
+    >>> model.contents()["forcing"]["temperature"]["offset"]
+    2.0
     """
     from ecosim.engine.simulation import Simulation
     from ecosim.results.layout import Layout
@@ -82,8 +94,14 @@ def run(
     and the work in all. What needs the user's care is issued as a ModelWarning.
 
     `members` makes it an ensemble, by default as large as `ensemble.members`, to which `resume`
-    can add members. They run on `workers` processes here, by default one for each core, or on
-    the dask cluster at the address `scheduler`.
+    can add members. They run on `workers` processes here, of which 1 means this process, or on
+    the dask cluster at the address `scheduler`. By default, long work gets a worker for each core.
+
+    >>> ecosim.run("template", "result", years=2).biomass.shape  # time, species, area
+    (24, 2, 3)
+    >>> noise = {"species.prey.recruitment.noise.sd": 0.5}
+    >>> ecosim.run("template", overrides=noise, years=1, members=3).biomass.dims
+    ('member', 'time', 'species', 'area')
     """
     values = with_length_and_seed(overrides, years, seed)
     model, folder = as_model(run, values, out if resume else None), as_folder(out)
@@ -125,6 +143,10 @@ def open(result: str | Path | xr.Dataset, species: str | None = None) -> xr.Data
     """Open a result lazily: the whole ecosystem, or one species by age and length.
 
     `result` is the folder that `out` named, or a dataset that `run` or `open` returned.
+
+    >>> ecosim.run("template", "result", years=1).close()
+    >>> ecosim.open("result", species="prey").numbers_at_age.dims
+    ('time', 'stage', 'age', 'area')
     """
     from ecosim.results.opening import open_result
 

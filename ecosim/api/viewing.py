@@ -24,6 +24,9 @@ def report(result: Result, *, progress: Callable[[int, int], None] | None = None
     """Write RESULT/report.html, a page with a map and all figures, and return its path.
 
     The page works offline. An earlier report is replaced, but no other file of that name.
+
+    >>> ecosim.report(ecosim.run("template", "result", years=1)).name
+    'report.html'
     """
     from ecosim.results.folder import REPORT_FILE
     from ecosim.results.locking import adding_to
@@ -51,6 +54,9 @@ def plot(
     species. `ax` is one axes for each panel, or a single one that the panels then share.
 
     A list of results, or a dict of them by label, compares their "biomass", "spawners" or "catch".
+
+    >>> figure = ecosim.plot(ecosim.run("template", years=2), "biomass", "prey")
+    >>> figure.savefig("prey.png")
     """
     import matplotlib.pyplot as plt
     import numpy as np
@@ -101,6 +107,10 @@ def animate(
     Lists of results, species or scenarios give panels side by side, and `difference` subtracts
     the first result or scenario from the others. An experiment shows its control and an ensemble
     its mean, unless `scenario` or `member` is given. `out` is RESULT/SPECIES.gif by default.
+
+    >>> result = ecosim.run("barents", "result", years=1)
+    >>> ecosim.animate(result, "cod", period="1988-03:1988-04").name
+    'cod.gif'
     """
     import matplotlib.style
 
@@ -148,6 +158,9 @@ def plot_map(
     `period="1995-03"` is one month, and `period="1995:2004", month=3` the mean of ten Marches.
     `ax` is a plain or a cartopy axes, or one for each panel. The rest is as for `animate`.
     `survey` names an observed series by area, whose shares are then drawn beside the run's.
+
+    >>> figure = ecosim.plot_map(ecosim.run("barents", years=1), "cod", "1988-03")
+    >>> figure.savefig("cod.png")
     """
     import numpy as np
 

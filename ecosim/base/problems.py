@@ -18,7 +18,6 @@ def in_python(text: str) -> str:
     text = _SETTING.sub(r'overrides={"\1": \2}', text).replace(": true}", ": True}")
     text = _WITH_VALUE.sub(r'\1="\2"', text)
     text = text.replace("'ecosim forcing --areas'", "`ecosim.forcing` and its `areas`")
-    text = text.replace("--select COLUMN=VALUE", "select={COLUMN: VALUE}")
     return _COMMAND.sub(r"`ecosim.\1`", _OPTION.sub(_argument, text))
 
 

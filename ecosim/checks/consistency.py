@@ -13,7 +13,7 @@ from ecosim.model import climate
 from ecosim.model.model import Model
 from ecosim.model.schedules import schedule
 from ecosim.spec.cohorts import Pool
-from ecosim.spec.section import Section
+from ecosim.spec.section import Section, declaration
 from ecosim.spec.sources import ScheduleTable
 from ecosim.spec.stock import LengthStock
 
@@ -37,14 +37,13 @@ def problems(model: Model, unreadable: Collection[str] = ()) -> list[Problem]:
             if isinstance(names, dict):
                 found += [model.origins.problem(*one) for one in alike(f"{dotted}.areas", names)]
         found += model.unknown_areas(f"{dotted}.grounds", getattr(section, "grounds", None) or ())
-        temperature_keys = [
-            name for name, value in section if name.startswith("temperature") and value
-        ]
-        if temperature_keys and at[0] == "species" and not model.spec.forcing.temperature:
+        if not model.spec.forcing.temperature:
             fault = "this needs a temperature, and the run has none"
-            found.append(
-                model.origins.problem(f"{dotted}.{temperature_keys[0]}", fault, _ADD_TEMPERATURE)
-            )
+            found += [
+                model.origins.problem(f"{dotted}.{name}", fault, _ADD_TEMPERATURE)
+                for name, field in type(section).model_fields.items()
+                if declaration(field).needs_temperature and getattr(section, name)
+            ][:1]
 
     for name, species in model.spec.species.items():
         faults = list(species_faults(model, name, unreadable))

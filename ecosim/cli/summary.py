@@ -16,6 +16,7 @@ from rich.text import Text
 from ecosim.api.arguments import warn
 from ecosim.base.months import month_label, parse_month
 from ecosim.base.netcdf import open_netcdf
+from ecosim.base.units import factor
 from ecosim.cli.terminal import quoted
 from ecosim.results.folder import AREAS_FILE, ECOSYSTEM_FILE
 from ecosim.results.ownership import holds
@@ -34,7 +35,7 @@ def print_summary(folder: Path) -> None:
         for name in columns:
             table.add_column(name, justify="right")
         for species, row in zip(
-            run["species"], np.transpose([*columns.values()]) / 1e3, strict=True
+            run["species"], np.transpose([*columns.values()]) / factor("kt", "t"), strict=True
         ):
             table.add_row(Text(species), *(f"{kt:,.0f}" if kt >= 10 else f"{kt:.2g}" for kt in row))
         Console().print(table)

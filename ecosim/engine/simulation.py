@@ -28,7 +28,7 @@ Process = Callable[[Now, Flows], None]
 
 
 class Simulation:
-    """Building one raises InputError for a law with impossible parameters."""
+    """The stocks and processes of one run. A law with impossible parameters raises InputError."""
 
     def __init__(self, model: Model, member: int = 0) -> None:
         self.context = context = RunContext(model, member)

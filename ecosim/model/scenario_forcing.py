@@ -7,10 +7,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ecosim.base.months import month_spans
 from ecosim.base.problems import refuse
+from ecosim.base.units import DAYS_PER_YEAR
 from ecosim.model.areas import AreaSeries
 from ecosim.spec.forcing_changes import Delta, Pattern, ProductionChange, Shift
 
-DAYS_PER_MONTH = 365.25 / 12
+DAYS_PER_MONTH = DAYS_PER_YEAR / 12
 
 
 def climate_and_reference(

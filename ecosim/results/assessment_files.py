@@ -11,6 +11,7 @@ import xarray as xr
 
 from ecosim.base.files import replacing, write_whole
 from ecosim.base.problems import Problem, raise_any
+from ecosim.base.units import COUNT_UNITS
 from ecosim.results.folder import species_files
 from ecosim.results.spreadsheet import write_csv
 
@@ -64,7 +65,10 @@ def _runs(table: xr.Dataset) -> Iterator[tuple[list[str], xr.Dataset]]:
 def _lowestoft(table: xr.Dataset, stock: str) -> dict[str, str]:
     """The Lowestoft files by name. The second line of each says what it holds, in FLR's codes."""
     values = {str(name): one.to_numpy() for name, one in table.items()}
-    landed, discarded = values["catch_numbers"] / 1e3, values["discard_numbers"] / 1e3
+    landed, discarded = (
+        values["catch_numbers"] / COUNT_UNITS["thousands"],
+        values["discard_numbers"] / COUNT_UNITS["thousands"],
+    )
     caught, weight = landed + discarded, values["catch_weight"]
     natural = np.minimum(values["M1"] + values["M2"].sum(axis=-1), GREATEST_MORTALITY)
     share = np.divide(landed, caught, out=np.ones_like(caught), where=caught > 0)
@@ -81,7 +85,7 @@ def _lowestoft(table: xr.Dataset, stock: str) -> dict[str, str]:
         "pf": (7, "share of F before spawners are counted", 0 * share),
         "pm": (8, "share of M before spawners are counted", 0 * share),
         "f": (27, "true fishing mortality", values["F"]),
-        "n": (28, "true stock (thousands)", values["numbers"] / 1e3),
+        "n": (28, "true stock (thousands)", values["numbers"] / COUNT_UNITS["thousands"]),
         "lf": (9, "landed share of the catch", share),
     }
     years, ages = (f"{table[dim].values[0]} {table[dim].values[-1]}" for dim in ("year", "age"))
@@ -94,7 +98,7 @@ def _lowestoft(table: xr.Dataset, stock: str) -> dict[str, str]:
     files["la.dat"] = _text(f"{title}: landings (tonnes)", "1 1", years, ages, "5", values=tonnes)
     files["index.txt"] = "\n".join([title, "1", *(name for name in files if name != "lf.dat"), ""])
     # Each row begins with the effort.
-    index = np.c_[np.ones(len(landed)), values["numbers"] / 1e3]
+    index = np.c_[np.ones(len(landed)), values["numbers"] / COUNT_UNITS["thousands"]]
     heading = (f"{title}: a survey without error", "101", "True stock", years, "1 1 0 0", ages)
     return files | {"survey.dat": _text(*heading, values=index)}
 

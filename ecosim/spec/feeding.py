@@ -88,8 +88,8 @@ class Feeding(Section):
     interference: Amount = key(
         "1", "Times the species' own biomass density, this adds to `half_saturation`.", 0.0
     )
-    temperature_slope: Real = key("°C⁻¹", "c₁.", 0.0)
-    temperature_cubic: Amount = key("°C⁻³", "c₃.", 0.0)
+    temperature_slope: Real = key("°C⁻¹", "c₁.", 0.0, needs_temperature=True)
+    temperature_cubic: Amount = key("°C⁻³", "c₃.", 0.0, needs_temperature=True)
     reference_temperature: Real = key("°C", "T₀.", 0.0, role="reference")
     season: Season = key("1", "Relative appetite in each month; scaled to a mean of 1.", ALL_YEAR)
     prey: dict[str, Prey] = key("", "One entry for each prey.", {})

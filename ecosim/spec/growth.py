@@ -88,12 +88,12 @@ class RateResponse(Section):
 
     density: SignedByAge = key("year⁻¹", "Coefficient of x.", 0.0)
     density_squared: SignedByAge = key("year⁻¹", "Of x².", 0.0)
-    temperature: SignedByAge = key("year⁻¹ °C⁻¹", "Of T.", 0.0)
-    temperature_squared: SignedByAge = key("year⁻¹ °C⁻²", "Of T².", 0.0)
+    temperature: SignedByAge = key("year⁻¹ °C⁻¹", "Of T.", 0.0, needs_temperature=True)
+    temperature_squared: SignedByAge = key("year⁻¹ °C⁻²", "Of T².", 0.0, needs_temperature=True)
     food: SignedByAge = key("year⁻¹", "Of f.", 0.0)
     food_squared: SignedByAge = key("year⁻¹", "Of f².", 0.0)
-    temperature_density: SignedByAge = key("year⁻¹ °C⁻¹", "Of T x.", 0.0)
-    temperature_food: SignedByAge = key("year⁻¹ °C⁻¹", "Of T f.", 0.0)
+    temperature_density: SignedByAge = key("year⁻¹ °C⁻¹", "Of T x.", 0.0, needs_temperature=True)
+    temperature_food: SignedByAge = key("year⁻¹ °C⁻¹", "Of T f.", 0.0, needs_temperature=True)
     food_density: SignedByAge = key("year⁻¹", "Of f x.", 0.0)
     count: YearClassCount | None = key("", "Which fish make up x.", None)
     density_unit: Positive = key("fish", "The number of them at which x is 1.", 1e9)
@@ -238,7 +238,9 @@ class FromFeeding(GrowthLaw):
     reference_temperature: Real = key("°C", "T₀.", 0.0, role="reference")
     condition: Positive = key("1", "Weight over the curve's above which fish lengthen.", 1.0)
     lengthening: Amount = key("year⁻¹", "Rate at which spare condition becomes length.", 12.0)
-    temperature_slope: Real = key("°C⁻¹", "That rate's logarithm's rise with temperature.", 0.0)
+    temperature_slope: Real = key(
+        "°C⁻¹", "That rate's logarithm's rise with temperature.", 0.0, needs_temperature=True
+    )
 
 
 class WeightFirst(GrowthLaw):
@@ -250,7 +252,7 @@ class WeightFirst(GrowthLaw):
 
     law: Literal["weight_von_bertalanffy"]
     rate: Amount = key("kg year⁻¹", "Gadget's q0.")
-    temperature_slope: Real = key("°C⁻¹", "c, Gadget's q1.", 0.0)
+    temperature_slope: Real = key("°C⁻¹", "c, Gadget's q1.", 0.0, needs_temperature=True)
     season: Season = key("1", "Relative growth in each month.", ALL_YEAR)
     gain_weight: Positive = key("kg", "Gadget's q2.")
     loss_weight: Positive | None = key("kg", "Gadget's q3; default `gain_weight`.", None)

@@ -4,14 +4,12 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
 
-from ecosim.base.units import GRAMS_PER_KG
+from ecosim.base.units import DAYS_PER_YEAR, GRAMS_PER_KG
 from ecosim.spec.feeding import Feeding, OtherFood, Prey
 from ecosim.spec.migration import each_month_once
 from ecosim.spec.section import ALL_YEAR, Amount, Positive, Share, Weights, key
 from ecosim.spec.sources import CountSchedule
 from ecosim.spec.stock import Species
-
-DAYS_IN_A_YEAR = 365.25
 
 _ByMonth = Annotated[dict[str, Weights], Field(min_length=1), AfterValidator(each_month_once)]
 
@@ -40,5 +38,5 @@ class KnownAbundance(Species):
     @property
     def feeding(self) -> Feeding:
         law = {name: getattr(self, name) for name in ("half_saturation", "prey", "other_food")}
-        maximum = self.ration * GRAMS_PER_KG * DAYS_IN_A_YEAR
+        maximum = self.ration * GRAMS_PER_KG * DAYS_PER_YEAR
         return Feeding.model_validate(law | {"maximum": maximum, "exponent": 0.0})

@@ -5,12 +5,12 @@ from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import BeforeValidator, Field
 
-from ecosim.base.units import COUNT_UNITS, MASS_UNITS
+from ecosim.base.units import COUNT_UNITS, LENGTH_UNITS, MASS_UNITS
 from ecosim.spec.fishing import Selection
 from ecosim.spec.section import Amount, Count, Month, Positive, Range, Section, Span, key
 from ecosim.spec.sources import Layout, LengthSource
 
-_LENGTH_UNITS = {"cm": 1.0, "mm": 0.1}
+_LENGTH_UNITS = {name: LENGTH_UNITS[name] for name in ("cm", "mm")}
 BY_SHARES = {"multinomial", "squared_shares"}  # the likelihoods that compare shares
 
 

@@ -180,7 +180,7 @@ class Recruitment(Section):
         "t or eggs",
         "Parents by year, for those before the run; default the starting stock's.",
         {},
-        role="start",
+        role="amount",
         index=Index("earlier year", "parents before the run", "Parents (t or eggs)"),
     )
     curve: Curve | None = key("", "Recruits from parents.", None)
@@ -200,7 +200,9 @@ class Recruitment(Section):
         made_for="known",
     )
     strong_years: StrongYears | None = key("", "Years in which another curve rules.", None)
-    temperature: TemperatureEffect | None = key("", "Effect of temperature on the curve.", None)
+    temperature: TemperatureEffect | None = key(
+        "", "Effect of temperature on the curve.", None, needs_temperature=True
+    )
     larval_predators: dict[str, LarvalPredator] = key("", "Species that eat the larvae.", {})
     noise: Noise | None = key("", "Random variation about the curve.", None)
     known: KnownRecruits | None = key(

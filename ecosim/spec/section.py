@@ -57,6 +57,7 @@ class Declaration:
     unit: str = ""
     role: Role | None = None  # by default that of its section
     index: Index | None = None
+    needs_temperature: bool = False  # if it is not 0
     displaces: tuple[str, ...] = ()  # the keys beside it that a new value of this one removes
     made_for: str | None = None  # the table or file beside it, a change to which removes this key
 

@@ -12,13 +12,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ecosim.base.keys import leaves, value_at
+from ecosim.base.keys import leaves, split_key, value_at
 from ecosim.base.problems import InputError, choices, refuse
 from ecosim.base.recorded import WHOLE
 from ecosim.engine.core.state import State
 from ecosim.engine.recording.recorder import Recorder
 from ecosim.engine.simulation import started, starting_state
 from ecosim.model.model import Model
+from ecosim.spec.declarations import role_of
 from ecosim.spec.provenance import parameters
 from ecosim.studies.ensembles.members import with_draws, without_studies
 from ecosim.studies.interruption import Progress
@@ -28,12 +29,6 @@ from ecosim.studies.workers import Task, Workers, has_own_code
 QUANTITIES = ("biomass", "spawning_biomass", "numbers", "catch")
 USUAL_RUNS, FEWEST_TRAJECTORIES, MOST_TRAJECTORIES = 560, 4, 20
 LEVELS = 4
-
-# These set a scale, a history or a form. A tenth more of one is not a small change in biology.
-_NOT_BY_DEFAULT = (
-    *("*.lengths*", "*.weight.*", "*.initial.*", "*reference*", "*.known.*"),
-    *("*.fishing.b[lp]*", "*.control.*"),
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -194,7 +189,7 @@ def _chosen(model: Model, patterns: Sequence[str]) -> dict[str, Any]:
         usual = {
             key: value
             for key, value in stated.items()
-            if key.startswith(owners) and not any(fnmatchcase(key, no) for no in _NOT_BY_DEFAULT)
+            if key.startswith(owners) and role_of(split_key(contents, key)) == "parameter"
         }
         if not usual:
             raise refuse("", "", "the run sets no parameter to vary", "Name one with --parameter.")

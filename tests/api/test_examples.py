@@ -18,6 +18,11 @@ def examples_of(documented):
     return [one for one in found if one.examples]
 
 
+@pytest.mark.parametrize("documented", DOCUMENTED, ids=lambda one: one.__name__)
+def test_all_that_is_exported_has_an_example(documented):
+    assert examples_of(documented)
+
+
 @pytest.mark.filterwarnings("ignore::ecosim.ModelWarning")
 @pytest.mark.parametrize(
     "example",

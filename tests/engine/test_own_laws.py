@@ -168,7 +168,7 @@ def test_a_notebooks_function_is_drawn_and_fitted_on_workers(path, tmp_path):
     law = {"function": in_a_notebook("rate = lambda fish, m: m"), "arguments": {"m": 0.2}}
     key = f"{M}.arguments.m"
     drawn = {M: law, "ensemble.distributions": {key: {"law": "choice", "values": [0.7]}}}
-    members = ecosim.run(path, overrides=drawn, members=2, workers=1)
+    members = ecosim.run(path, overrides=drawn, members=2, workers=2)
     assert members.numbers[1, 6].sum().values == pytest.approx(1000 * math.exp(-0.35), rel=1e-5)
 
     counts = table(
@@ -176,6 +176,6 @@ def test_a_notebooks_function_is_drawn_and_fitted_on_workers(path, tmp_path):
     )
     series = {"species": "fish", "quantity": "numbers", "table": counts, "sd": 0.01}
     free = {"fit": {"parameters": {key: {"bounds": [0.05, 1]}}}, "observations": {"n": series}}
-    found = ecosim.fit(path, overrides={M: law, "years": 2} | free, workers=1)
+    found = ecosim.fit(path, overrides={M: law, "years": 2} | free, workers=2)
     fitted = json.loads(ecosim.open(found["folder"]).attrs["run"])["species"]["fish"]["mortality"]
     assert fitted["arguments"]["m"] == pytest.approx(0.4, abs=0.005)

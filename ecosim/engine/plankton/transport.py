@@ -14,14 +14,14 @@ shares that ascend and descend, and M is the mortality in the deep.
 import numpy as np
 from scipy.linalg import expm
 
-from ecosim.base.units import GRAMS_PER_KG, KG_PER_TONNE
+from ecosim.base.units import DAYS_PER_YEAR, GRAMS_PER_KG, KG_PER_TONNE
 from ecosim.engine.core.compiled import kernel
 from ecosim.engine.core.context import MONTH, Flows, Now, RunContext
 from ecosim.engine.plankton.community import Community
 from ecosim.model.model import Model
 from ecosim.model.schedules import relative
 
-KM3_A_YEAR_IN_A_SVERDRUP = 1e-3 * 365.25 * 86400
+KM3_A_YEAR_IN_A_SVERDRUP = 1e-3 * DAYS_PER_YEAR * 86400
 
 
 class Supply:

@@ -38,7 +38,7 @@ EXPERIMENT_VARIABLES = (*DEFAULT_VARIABLES, "total_consumption", "other_food", "
 
 
 class Design:
-    """Building one loads and checks every scenario."""
+    """The members and scenarios to be run. Every scenario is loaded and checked at once."""
 
     def __init__(self, model: Model, members: int, with_scenarios: bool) -> None:
         if not isinstance(members, int | np.integer) or not 1 <= members <= MOST_MEMBERS:

@@ -12,8 +12,7 @@ from ecosim.studies.fitting.methods import METHODS
 from ecosim.studies.fitting.search import Search
 from ecosim.studies.fitting.stock_history import UNITS, by_species
 from ecosim.studies.fitting.uncertainty import LEVEL, QUANTILE, Uncertainty, interval
-
-FIT_FORMAT = 1
+from ecosim.upgrade.formats import CURRENT
 
 # Shares of a parameter's range. The bounds alone give an SD of 0.29, and two parameters of which
 # only the sum is known get 0.20.
@@ -25,7 +24,7 @@ def so_far(search: Search) -> dict[str, Any]:
     """The part that is known while the search goes on."""
     parameters = search.parameters
     return {
-        "format": FIT_FORMAT,
+        "format": CURRENT["fit"],
         "finished": False,
         "evaluations": search.evaluations,
         "failed_evaluations": len(search.failures),

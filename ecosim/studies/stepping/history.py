@@ -25,14 +25,14 @@ from ecosim.results.folder import require_space
 from ecosim.results.layout import Layout
 from ecosim.results.opening import open_result
 from ecosim.results.writing import CHECKSUM_PREFIX, Block, ResultWriter, result_names
+from ecosim.spec.declarations import role_of
 from ecosim.studies.interruption import deferred_interrupt
 from ecosim.studies.resuming.decision import Work
 from ecosim.studies.resuming.months import new_pass
 from ecosim.studies.single_run import add_comparison
 
 _FREE_SECTIONS = ("species", "forcing", "seed", "substeps", "title", "provenance")
-_AT_THE_START = ("initial", "initial_density")
-_STRUCTURE = ("kind", "ages", "ageing", "lengths")
+_OBSTACLES = {"start": "it acts only at the start", "structure": "the fish are held by it"}
 _START_WITH_IT = "Give it to `ecosim.start` for a new run."
 
 
@@ -67,11 +67,9 @@ def _obstacle(at: Key, old: Model, new: Model) -> str | None:
         return None
     if at[1] not in old.spec.species or at[1] not in new.spec.species:
         return "species cannot come or go"
-    if at[2] in _AT_THE_START:
-        return "it acts only at the start"
-    if at[2] in _STRUCTURE or (at[2] == "stages" and at[4:5] == ("lengths",)):
-        return "the fish are held by it"
-    return None
+    if old.spec.species[at[1]].kind != new.spec.species[at[1]].kind:
+        return _OBSTACLES["structure"]
+    return _OBSTACLES.get(role_of(at))
 
 
 def _layout_problems(old: Layout, new: Layout, keys: str) -> Iterator[Problem]:

@@ -29,7 +29,21 @@ _MONTHS_BETWEEN_COPIES = 12  # of the state, from which a step that fails is und
 
 
 class Stepper:
-    """A run in progress. A call that fails leaves it as it was."""
+    """A run in progress. A call that fails leaves it as it was.
+
+    This closes the prey's fishery after a year, in a copy of the simulation:
+
+    >>> fished = ecosim.start("template", years=2)
+    >>> fished.step(12)
+    >>> closed = fished.fork()
+    >>> closed.set({"species.prey.fishing.scale": 0})
+    >>> fished.step(6)
+    >>> closed.step(6)
+    >>> bool(closed.state("prey").biomass.sum() > fished.state("prey").biomass.sum())
+    True
+    >>> closed.result().sizes["time"]
+    18
+    """
 
     def __init__(self, model: Model, history: History | None = None, state: State | None = None):
         self._history = history or History(Layout(model).keys)
