@@ -7,6 +7,7 @@ from hypothesis import settings
 from ecosim.cli.main import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
+settings.register_profile("long", deadline=None, max_examples=500, print_blob=True)
 settings.load_profile("seeded")
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"

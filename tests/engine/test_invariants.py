@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from mixed_models import mixed_models
 
 import ecosim
 from ecosim.base.recorded import CAUSES
@@ -66,6 +67,13 @@ def test_budgets_close_in_every_month_of_the_hindcast(barents):
 @given(rough_conditions)
 def test_budgets_close_and_nothing_is_negative_in_rough_conditions(barents, conditions):
     simulation = started(barents.revised(conditions | {"years": 2}))
+    while simulation.months_left:
+        check_month(simulation)
+
+
+@given(mixed_models())
+def test_budgets_close_whatever_features_meet(mixed):
+    simulation = started(mixed.load())
     while simulation.months_left:
         check_month(simulation)
 
