@@ -13,11 +13,11 @@ import numpy as np
 import pandas as pd
 
 from ecosim.base.problems import refuse
-from ecosim.engine.simulation import started
 from ecosim.model.model import Model
 from ecosim.model.observed_points import NONE
 from ecosim.studies.fitting import peeling
-from ecosim.studies.fitting.evaluation import Evaluator, Track, by_step, record
+from ecosim.studies.fitting.evaluation import Evaluator, by_step
+from ecosim.studies.fitting.forecasting import Forecast
 from ecosim.studies.fitting.methods import METHODS, run_method
 from ecosim.studies.fitting.objective import Objective
 from ecosim.studies.fitting.parameters import Parameters
@@ -125,21 +125,20 @@ def _forecast(
     """The stocks' history and forecast, and each later observation beside its two forecasts."""
     assert search.derivatives
     moves = np.abs(search.derivatives[0][: search.objective.of_penalty.stop]).max(axis=0) > 1e-6
-    unseen = [keys[0] for keys, seen in zip(search.parameters.keys, moves, strict=True) if not seen]
+    unseen = [one for one, seen in zip(search.parameters.free, moves, strict=True) if not seen]
     fitted = peeling.without_unseen(
         shorter.revised(search.parameters.settings(search.best)), unseen
     )
     final = int(shorter.months[steps - 1] // 12)
     series, history = compared_series(fitted), StockHistory(fitted, steps)
     wanted = by_step([pair for one in series for pair in one.wanted().items()] + history.wanted())
-    track, past = Track(), started(fitted)
-    record(past, wanted, track, 12 * (last + 1) - fitted.spec.first_month)
-    future = started(peeling.forecasting(fitted, last, final, notes), state=past.state())
-    record(future, wanted, track, max(wanted) + 1)
+    forecast = Forecast(fitted, last, wanted)
+    track = forecast.track
+    notes += forecast.notes
     frames = [pd.DataFrame(columns=["series", "year", "ahead", "observed", "forecast", "naive"])]
     for one in series:
         likelihood = Likelihood(fitted, one.name, one.points)
-        if one.name in peeling.landings(fitted).values() or likelihood.shared_over:
+        if one.name in forecast.catch_series or likelihood.shared_over:
             continue
         rows = pd.DataFrame(
             {name: getattr(one.points, name) for name in ("year", "observed", *_CLASSES)}
