@@ -14,7 +14,7 @@ class Unit(NamedTuple):
 
     dimension: str
     size: float  # in individuals, g, cm, cm³, years, °C or shares
-    in_tables: str = ""  # English, Nordic and Russian
+    in_tables: str = ""  # chiefly English, Nordic and Russian
     in_ocean_files: str = ""
     offset: float = 0.0  # added after the size is applied
 
@@ -32,13 +32,14 @@ UNITS = {
         "count",
         1e3,
         r"thousands?|thous?|ths|thsd|thsnd|tsd|tus|tus[ei]nd?e?r?|tusenvis|tausend|þús(und)?"
+        r"|milliers?|migliaia|mil[lh]ares|duizend|tuhat(ta)?|tys|tysi[ąę]c\w*|tis[íi]c\w*"
         r"|тыс|тысяч\w*|1?000s?|1e3|ne3",
     ),
     "millions": Unit(
         "count",
         1e6,
         r"millions?|million[ea]r|millionen|miljoner|mill|milj|mio|mln|mn|млн|миллион\w*"
-        r"|1?000000s?|1e6|ne6",
+        r"|millones|milhões|milioni|miljoen|1?000000s?|1e6|ne6",
     ),
     "billions": Unit(
         "count",

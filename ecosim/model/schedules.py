@@ -2,7 +2,6 @@
 
 import calendar
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -78,21 +77,14 @@ def schedule_by_age(
         remedy = f"Give every age from {ages[0]} on; the last one holds for older fish too."
         raise refuse(table.file, "", f"there is no value for age {lacking[0]}", remedy)
     by_age = {
-        age: _spread(model, _rows(table, given == age), model.months, f"age {age}")
+        age: _spread(model, table, model.months, age)
         for age in {*wanted.tolist(), given.max()} & {*given.tolist()}
     }
     too_young = np.full_like(by_age[given.max()], younger or 0.0)
     return np.stack([by_age.get(age, too_young) for age in wanted.tolist()], axis=1)
 
 
-def _rows(table: Table, kept: np.ndarray) -> Table:
-    keys, values = (
-        {name: one[kept] for name, one in part.items()} for part in (table.keys, table.values)
-    )
-    return replace(table, keys=keys, values=values, lines=table.lines[kept])
-
-
-def _spread(model: Model, table: Table, months: np.ndarray, *part: str) -> np.ndarray:
+def _spread(model: Model, table: Table, months: np.ndarray, age: int | None = None) -> np.ndarray:
     nowhere = np.zeros(len(table.main), dtype=np.int64)
     years, year_of_row = np.unique(table.keys.get("year", nowhere), return_inverse=True)
     by_year, by_month, by_area = (name in table.keys for name in ("year", "month", "area"))
@@ -100,7 +92,8 @@ def _spread(model: Model, table: Table, months: np.ndarray, *part: str) -> np.nd
     grid = np.full((len(years), 12 if by_month else 1, len(model.areas) if by_area else 1), np.nan)
     month_of_row = table.keys["month"] - 1 if by_month else nowhere
     area_of_row = positions(table, "area", model.areas.names) if by_area else nowhere
-    grid[year_of_row, month_of_row, area_of_row] = table.main
+    kept = slice(None) if age is None else table.keys["age"] == age
+    grid[year_of_row[kept], month_of_row[kept], area_of_row[kept]] = table.main[kept]
 
     wanted = months // 12 * by_year
     if gap := missing_years_problem(table, np.unique(wanted).tolist()):
@@ -112,9 +105,24 @@ def _spread(model: Model, table: Table, months: np.ndarray, *part: str) -> np.nd
         named = [
             part for part, used in zip(place, (by_year, by_month, by_area), strict=True) if used
         ]
-        remedy = "Add a row for every month and area that the run needs; write 0 for none."
-        raise refuse(table.file, "", f"there is no value for {', '.join([*named, *part])}", remedy)
+        named += [] if age is None else [f"age {age}"]
+        line = _line_of(table, {"year": month // 12, "month": month % 12 + 1, "age": age})
+        remedy = "Give every value that the run needs; write 0 for none."
+        raise refuse(table.file, line, f"there is no value for {', '.join(named)}", remedy)
     return values
+
+
+def _line_of(table: Table, cell: dict[str, int | None]) -> str:
+    """The line of a wide table on which a blank cell stands, if its neighbours show it."""
+    matches = {name: table.keys[name] == cell[name] for name in cell.keys() & table.keys.keys()}
+    starts = np.unique(table.lines, return_index=True)[1]
+    first_in_line = starts[np.searchsorted(table.lines[starts], table.lines)]
+    on_line = np.full(len(table.lines), len(starts) < len(table.lines))
+    for name, is_same in matches.items():
+        if (table.keys[name] == table.keys[name][first_in_line]).all():  # it runs down the table
+            on_line &= is_same
+    lines = np.unique(table.lines[on_line])
+    return f"line {lines[0]}" if len(lines) == 1 else ""
 
 
 def known_numbers(model: Model, predator: KnownAbundance) -> np.ndarray:

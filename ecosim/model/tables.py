@@ -23,6 +23,7 @@ class Table:
     length_edges: np.ndarray | None = None  # by [row, lower or upper]; NaN for a lone length
     usual_month: int | None = None  # the middle of the period that the file says it covers
     unit_doubt: str | None = None  # a text in the file that may state another unit than `unit`
+    unit_note: str | None = None  # a warning that is due if `unit` was not given for this file
     named_ages: tuple[int, int] | None = None  # what it says its values are for, if not by age
 
     @property

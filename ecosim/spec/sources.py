@@ -27,6 +27,9 @@ class TableSource(Section):
     file: str = Field(description="Path of the table.")
     column: str | None = Field(None, description="Heading of the column that holds the values.")
     unit: str | None = Field(None, description="Unit of the values, such as `millions` or `kt`.")
+    column_units: Conditions | None = Field(
+        None, description='Units of other columns, such as `{length = "mm", weight = "g"}`.'
+    )
     sheet: str | None = Field(None, description="Sheet of a workbook.")
     encoding: str | None = Field(None, description="Code page, such as `cp1251`.")
     decimal: Literal[".", ","] | None = Field(None, description="Decimal mark.")
@@ -55,6 +58,7 @@ class Source(TableSource):
 
     layout: ClassVar[Layout]
     units: ClassVar[dict[str, float]] = {}
+    rate: ClassVar[Literal["F", "M"] | None] = None  # so that the one is not taken for the other
 
 
 class ScheduleTable(Source):
@@ -83,12 +87,14 @@ class FishingTable(ScheduleTable):
     """F by any of year, month, area and age."""
 
     layout = Layout((), ("value",), (*_TIME_AND_PLACE, "age"))
+    rate = "F"
 
 
 class MortalityTable(TimeTable):
     """M by any of year, month and age."""
 
     layout = Layout((), ("value",), ("year", "month", "age"))
+    rate = "M"
 
 
 class MigrationTable(Source):

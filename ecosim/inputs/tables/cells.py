@@ -192,7 +192,7 @@ def _month(text: str) -> int:
 
 
 def _age(text: str) -> int:
-    text = re.sub(r"(?<=\d) ?\+$", "", tidy(text))
+    text = re.sub(r"(?i)^(age|alder|a)[ _.]?(?=\d)|(?<=\d) ?\+$", "", tidy(text))
     return _whole(text, "an age", 0, 999, "whole years, such as 3 or 12+")
 
 

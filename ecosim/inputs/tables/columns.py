@@ -1,4 +1,4 @@
-"""What each column of a table is for, also in an export of ICES Standard Graphs."""
+"""What each column of a table is for."""
 
 import difflib
 import re
@@ -6,10 +6,28 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from ecosim.inputs.tables.cells import BadCell, Key, key_parser, length_of, year_and_month
+from ecosim.inputs.tables.column_units import (
+    centimetres,
+    check_column_units,
+    given_unit,
+    note_unknown_words,
+)
 from ecosim.inputs.tables.grid import listing, quoted
 from ecosim.inputs.tables.header import Frame
-from ecosim.inputs.tables.units import length_unit
-from ecosim.inputs.tables.wide import Names, Spread, SpreadFinder, could_be, is_calendar_year
+from ecosim.inputs.tables.standard_graphs import (
+    is_standard_graphs,
+    series_heading,
+    series_unit_column,
+)
+from ecosim.inputs.tables.units import length_unit, stated_unit
+from ecosim.inputs.tables.wide import (
+    Names,
+    Spread,
+    SpreadFinder,
+    could_be,
+    is_calendar_year,
+    name_plus_rows,
+)
 from ecosim.inputs.tables.words import KEYS, PLUS, corner, fold, meaning, slug
 from ecosim.spec.sources import Layout, TableSource
 
@@ -28,6 +46,7 @@ class Columns:
     spread: Spread | None = None
     unit: int | None = None
     ignored: list[int] = field(default_factory=list)
+    undivided: set[str] = field(default_factory=set)  # keys that are `unique` or `all` on every row
 
 
 class ColumnFinder:
@@ -42,6 +61,8 @@ class ColumnFinder:
 
     def find(self) -> Columns:
         found, layout = self.found, self.layout
+        self._pass_over_undivided()
+        name_plus_rows(self.frame, self.meanings)
         self._find_keys()
         main = self._named_main()
         if "length" in found.keys and found.keys["length"].index == main:
@@ -62,11 +83,12 @@ class ColumnFinder:
         else:
             self._find_unnamed_main([c for c in others if self.meanings[c] not in KEYS])
         found.ignored = [column for column in others if column not in found.main]
-        if _is_standard_graphs(self.frame):
-            found.unit = _series_unit_column(self.frame, found.main[0])
+        if is_standard_graphs(self.frame):
+            found.unit = series_unit_column(self.frame, found.main[0])
         else:
             found.unit = self._column_meaning("unit")
         self._check_needed()
+        self._check_key_units()
         self._check_ignored()
         self.frame.grid.raise_problems()
         return found
@@ -84,6 +106,46 @@ class ColumnFinder:
     def _column_meaning(self, name: str) -> int | None:
         return self._only([column for column, other in enumerate(self.meanings) if other == name])
 
+    def _pass_over_undivided(self) -> None:
+        """FLR writes a column for every dimension, also for those that a stock is not split by."""
+        is_flr = {"season", "iter", "data"} <= set(self.meanings)
+        chosen = {meaning(name): fold(str(value)) for name, value in self.source.where}
+        for column, name in enumerate(self.meanings):
+            if name not in ("age", "area", "season", "iter", "unit") or name in self.layout.keys:
+                continue
+            labels = set(map(fold, set(self.frame.filled(column))))
+            marks = {"unique", "all", *["1"] * (is_flr and name == "iter")}
+            marks -= set(map(fold, self.names.get(name, ())))
+            if len(labels) == 1 and labels <= marks and chosen.get(name) in (None, *labels):
+                self.meanings[column] = "comment"
+                self.found.undivided.add(name)
+        self.chosen_keys = [name for name in self.chosen_keys if name not in self.found.undivided]
+
+    def _check_key_units(self) -> None:
+        found, frame = self.found, self.frame
+        headings = {name: frame.headings[key.index] for name, key in found.keys.items()}
+        if found.spread:  # in a corner such as `age/length (mm)`, the unit is that of the second
+            is_corner = bool(corner(frame.headings[0]))
+            headings = {name: text for name, text in headings.items() if not corner(text)}
+            headings[found.spread.key] = frame.headings[0 if is_corner else found.main[0]]
+        check_column_units(self.source, {*found.keys, *headings, *found.further})
+        for name, unit in (("age", "years"), ("length", "cm")):
+            text = headings.get(name, "")
+            # The brackets in a wide table's headings may hold the unit of its values.
+            of_values = (
+                found.spread
+                and found.spread.key == name
+                and not (corner(text) and name == "length" and not stated_unit(text))
+            )
+            if text and not of_values and not given_unit(self.source, name):
+                note_unknown_words(frame, name, text, None if length_unit(text) else unit)
+
+    def _parser(self, name: str, heading: str) -> Callable[[str], Key]:
+        if name != "length":
+            return key_parser(name)
+        size = centimetres(self.frame, self.source, name, heading, length_unit(heading))
+        return lambda text: length_of(text).times(size)
+
     def _find_keys(self) -> None:
         keys, frame = self.found.keys, self.frame
         if not frame.headings[0] and "year" not in self.meanings:
@@ -93,7 +155,7 @@ class ColumnFinder:
         wanted = dict.fromkeys((*self.allowed, *self.chosen_keys))
         for name in wanted:
             if (column := self._column_meaning(name)) is not None:
-                keys[name] = KeyColumn(column, _parser(name, frame.headings[column]))
+                keys[name] = KeyColumn(column, self._parser(name, frame.headings[column]))
         if "year" in wanted and "year" not in keys and "date" in self.meanings:
             column = self.meanings.index("date")
             keys["year"] = KeyColumn(column, lambda text: year_and_month(text)[0])
@@ -109,8 +171,8 @@ class ColumnFinder:
             return self._column_meaning(self.layout.values[0])
         if not slug(wanted):
             return None  # it would match a column with no heading
-        if _is_standard_graphs(self.frame):
-            wanted = _series_heading(self.frame, wanted)
+        if is_standard_graphs(self.frame):
+            wanted = series_heading(self.frame, wanted)
         for form in (str, fold, slug):
             if same := [c for c, h in enumerate(self.frame.headings) if form(h) == form(wanted)]:
                 return self._only(same)
@@ -135,6 +197,14 @@ class ColumnFinder:
         elif len(numeric) > 1:
             fault = f"several columns could hold the values: {frame.named(numeric)}"
             remedy = "Set `column` to one of them."
+            numbered = [
+                key
+                for key in ("age", "length", "month")
+                if key in {*self.allowed, *self.chosen_keys} - present
+            ]
+            if numbered and all(re.search(r"\d", frame.headings[column]) for column in numeric):
+                options = " or ".join(f'`across = "{key}"`' for key in numbered)
+                remedy += f" If their numbers are classes, set {options}."
             if "area" in self.allowed and "area" not in present and numeric == free:
                 remedy += ' If they are areas, set `across = "area"`.'
         else:
@@ -158,7 +228,7 @@ class ColumnFinder:
                 continue
             self._only(sorted({seen.setdefault(fold(str(value)), column), column}))
         if not self.meanings[0] and (key := self._under_blank_corner(spread)):
-            self.found.keys[key] = KeyColumn(0, key_parser(key))
+            self.found.keys[key] = KeyColumn(0, self._parser(key, ""))
 
     def _under_blank_corner(self, spread: Spread) -> str | None:
         """The one key that is still missing, or else the only one that the row names could be."""
@@ -232,66 +302,3 @@ class ColumnFinder:
                 self.frame.grid.notes.append(
                     f"the column {heading} is not used. {hint}".strip(". ")
                 )
-
-
-def _parser(name: str, heading: str) -> Callable[[str], Key]:
-    parse = key_parser(name)
-    if name == "length" and (size := length_unit(heading)):
-        return lambda text: length_of(text).times(size)
-    return parse
-
-
-# The two layouts of ICES Standard Graphs name the same series differently.
-_SAME_SERIES = (("ssb", "stocksize"), ("f", "fishingpressure"), ("catch", "catches"))
-_CATCH_UNITS = ("catcheslandingsunits", "catchesladingsunits", "units")
-_UNIT_COLUMNS = {
-    "recruitment": ("unitofrecruitment",),  # the older layout has none
-    "ssb": ("stocksizeunits",),
-    "stocksize": ("stocksizeunits",),
-    "catches": _CATCH_UNITS,
-    "landings": _CATCH_UNITS,
-    "officiallandings": _CATCH_UNITS,
-    "discards": _CATCH_UNITS,
-}
-_DESCRIPTIONS = {"ssb": "stocksizedescription", "f": "fishingpressuredescription"}
-
-
-def _is_standard_graphs(frame: Frame) -> bool:
-    names = set(map(slug, frame.headings))
-    return "assessmentyear" in names and bool(names & {"fishstock", "stockkeylabel"})
-
-
-def _series_heading(frame: Frame, wanted: str) -> str:
-    """This layout's heading for a series, so that a run can move from one layout to the other."""
-    bound, _, series = slug(wanted).rpartition("_")
-    names = [slug(heading) for heading in frame.headings]
-    if series in _DESCRIPTIONS:
-        _check_description(frame, series, names)
-    for same in _SAME_SERIES:
-        for name in same if series in same and slug(wanted) not in names else ():
-            if (heading := f"{bound}_{name}".lstrip("_")) in names:
-                return heading
-    return wanted
-
-
-def _check_description(frame: Frame, series: str, names: list[str]) -> None:
-    """Refuse a column that holds an index or a ratio such as F/Fmsy, as some stocks' do."""
-    if _DESCRIPTIONS[series] not in names:
-        return
-    described = set(frame.filled(names.index(_DESCRIPTIONS[series])))
-    plain = {series, "spawning_stock_biomass", "fishing_mortality", "fbar"}
-    if others := [text for text in described if slug(text.rpartition(":")[2]) not in plain]:
-        neutral = "StockSize" if series == "ssb" else "FishingPressure"
-        fault = f"the export describes this series as {listing(others)}, not {series.upper()}"
-        remedy = f'To use it all the same, set `column = "{neutral}"`.'
-        raise frame.grid.error(frame.line, fault, remedy)
-
-
-def _series_unit_column(frame: Frame, main: int) -> int | None:
-    names = [slug(heading) for heading in frame.headings]
-    series = names[main].rpartition("_")[2]
-    for name in ("recruitment_age", "recruitmentage") if series == "recruitment" else ():
-        if name in names and (ages := frame.filled(names.index(name))):
-            frame.grid.notes.append(f"the export gives recruits at age {ages[0]}")
-            frame.grid.ages = (int(ages[0]),) * 2 if ages[0].isdecimal() else None
-    return next((names.index(n) for n in _UNIT_COLUMNS.get(series, ()) if n in names), None)

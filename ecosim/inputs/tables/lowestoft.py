@@ -60,9 +60,12 @@ def records(grid: Grid, rows: list[Row], years: range | None, width: int, stated
     """A row of `width` values for each of the years, or a single one."""
     count = len(years) if years else 1
     rows = _unwrapped(without_remarks(grid, rows, width), count, width)
-    lengths = {len(row.cells) for row in rows}
-    if len(rows) == count and len(lengths) == 1 and (extra := lengths.pop() - width) > 0:
-        rows = _trimmed(grid, rows, years, width, extra)
+    lengths = [len(row.cells) for row in rows]
+    # One long row among right ones is a slip, but most rows with the same surplus are a layout.
+    if len(rows) == count and width <= min(lengths) and width < (longest := max(lengths)):
+        usual = max(lengths, key=lengths.count)
+        if usual > width and 2 * lengths.count(usual) + (min(lengths) > width) > count:
+            rows = _trimmed(grid, rows, years, width, longest - width)
     for line, cells in rows:
         if len(cells) != width:
             size = "short" if len(cells) < width else "long"
@@ -96,8 +99,9 @@ def _trimmed(grid: Grid, rows: list[Row], years: range | None, width: int, extra
     """Rows cut to the heading's ages, which come first, as in the assessment programs."""
     first = int(holds_years(rows, 0, years))
     if unread := extra - (first or holds_years(rows, -1, years)):
+        amount = f"up to {unread}" if len({len(row.cells) for row in rows}) > 1 else unread
         grid.notes.append(
-            f"each row from {grid.place(rows[0].line)} has {unread} more than the {width} values "
+            f"each row from {grid.place(rows[0].line)} has {amount} more than the {width} values "
             "that its heading calls for. They are left out, and are not added to a plus group"
         )
     return [Row(line, cells[first : first + width]) for line, cells in rows]
@@ -214,7 +218,8 @@ _MOST_TITLE_LINES = 20
 def read_lowestoft(text: str, source: TableSource, layout: Layout) -> Grid | None:
     """The file as a grid, or None if it is not in this format."""
     start = list(_lines(text[:10_000]).values())
-    position = next(filter(lambda at: _starts(start[at:]), range(_MOST_TITLE_LINES)), None)
+    tests, places = (_starts, _starts_without_form), range(_MOST_TITLE_LINES)
+    position = next((at for test in tests for at in places if test(start[at:])), None)
     if position is None:
         return None
     lines = _lines(text)
@@ -263,6 +268,34 @@ def _starts(lines: list[str]) -> bool:
     return is_by_age or starts_fleet(lines)
 
 
+def _starts_without_form(lines: list[str]) -> bool:
+    """Whether lines are the years and ages of a file by age, and then a row of values."""
+    if len(lines) < 3 or not is_span_of_years(lines[0]):
+        return False
+    years, ages = whole_numbers(lines[0]), whole_numbers(lines[1])
+    is_headed = years[0] <= years[1] < 2400 and len(ages) == 2 and ages[0] <= ages[1] < 100
+    return is_headed and is_value(re.split(r"[\s;,]+", lines[2].strip())[0])
+
+
+def _form(grid: Grid, rows: list[Row], years: range) -> tuple[int, list[Row]]:
+    """The form and the rows of values. With no line for the form, there must be a row a year."""
+    first = rows[0]
+    codes = whole_numbers(" ".join(first.cells))
+    has_values = len(first.cells) > 1 and all(map(is_value, first.cells))
+    if len(without_remarks(grid, rows, MAX_VALUES)) == len(years) and (has_values or not codes):
+        grid.notes.append("there is no line for the Lowestoft form, so each row is read as a year")
+        return 1, rows
+    if len(codes) != 1 or codes[0] not in _FORMS:
+        fault = (
+            f"the Lowestoft form {codes[0]} is unknown"
+            if len(codes) == 1
+            else "the line for the Lowestoft form is missing"
+        )
+        remedy = "Use 1 (by year and age), 2 (one row), 3 (one value) or 5 (one value a year)."
+        raise grid.error(first.line, fault, remedy)
+    return codes[0], rows[1:]
+
+
 def _without_labels(rows: list[Row], used: Collection[str]) -> list[Row]:
     """Drop a survey's name and month unless they are asked for."""
     kept = [name in used or name not in ("fleet", "month") for name in rows[0].cells]
@@ -270,14 +303,12 @@ def _without_labels(rows: list[Row], used: Collection[str]) -> list[Row]:
 
 
 def _by_year_and_age(grid: Grid, used: Collection[str], kind: list[int], signed: bool) -> list[Row]:
-    year_row, age_row, form_row, *body = grid.rows
+    year_row, age_row, *body = grid.rows
     years, ages = span(grid, year_row, "year"), span(grid, age_row, "age")
     if len(years) * len(ages) > MAX_VALUES:
         raise too_large(grid.file, f"{MAX_VALUES:,} values")
-    form = whole_numbers(" ".join(form_row.cells))[0]
-    if form not in _FORMS:
-        remedy = "Use 1 (by year and age), 2 (one row), 3 (one value) or 5 (one value a year)."
-        raise grid.error(form_row.line, f"the Lowestoft form {form} is unknown", remedy)
+    form_row = body[0]
+    form, body = _form(grid, body, years)
     by_year, by_age = _FORMS[form]
     units = (stated_unit(row.cells[0]) or "" for row in grid.titles)
     in_tonnes = any(MASS_UNITS.get(unit, 0) >= KG_PER_TONNE for unit in units)

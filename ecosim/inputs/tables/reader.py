@@ -38,7 +38,7 @@ def read_table(source: TableSource, layout: Layout, names: Names | None = None) 
 def _from_grid(grid: Grid, source: TableSource, layout: Layout, names: Names) -> Table:
     frame = split_at_header(grid, source, layout)
     columns = ColumnFinder(frame, source, layout, names).find()
-    return RowReader(frame, columns, source, layout).read()
+    return RowReader(frame, columns, source, layout, names).read()
 
 
 def _from_text(text: str, source: TableSource, layout: Layout, names: Names) -> Table:

@@ -16,10 +16,12 @@ from ecosim.inputs.tables.cells import (
     key_parser,
     stated_edges,
 )
+from ecosim.inputs.tables.column_units import further_factor
 from ecosim.inputs.tables.columns import Columns
 from ecosim.inputs.tables.grid import MAX_VALUES, Merged, Row, listing, quoted, too_large
 from ecosim.inputs.tables.header import Frame
-from ecosim.inputs.tables.scales import Scale, UnitFinder, check_temperature_unit, further_factor
+from ecosim.inputs.tables.scales import Scale, UnitFinder, check_temperature_unit
+from ecosim.inputs.tables.wide import Names
 from ecosim.inputs.tables.words import KEYS, fold, meaning, named_ages
 from ecosim.model.tables import Table
 from ecosim.spec.sources import Layout, TableSource
@@ -35,14 +37,20 @@ def _comparable(key: Key) -> Key:
 class RowReader:
     """Reads the rows under known columns into a Table, and reports every bad cell."""
 
-    def __init__(self, frame: Frame, columns: Columns, source: TableSource, layout: Layout) -> None:
+    def __init__(
+        self, frame: Frame, columns: Columns, source: TableSource, layout: Layout, names: Names
+    ) -> None:
         self.frame, self.columns, self.source, self.layout = frame, columns, source, layout
-        self.grid = frame.grid
+        self.grid, self.names = frame.grid, names
         self.numbers = Numbers(frame.grid, source.decimal)
         self.across = columns.spread.key if columns.spread else None
         allowed = (*layout.keys, *layout.optional_keys)
         self.key_names = [key for key in allowed if key in columns.keys or key == self.across]
-        self.conditions = {meaning(name): self._wanted(name, value) for name, value in source.where}
+        self.conditions = {
+            meaning(name): self._wanted(name, value)
+            for name, value in source.where
+            if meaning(name) not in columns.undivided
+        }
         self.parsed: dict[tuple[str, str], Key] = {}
         self.ambiguous = False
 
@@ -54,10 +62,12 @@ class RowReader:
         chosen = list(self._chosen_rows())
         rows = [row for row, _ in chosen]
         self._check_plus_group(rows)
-        finder = UnitFinder(frame, columns, rows, self.source)
+        finder = UnitFinder(frame, columns, rows, self.source, self.names)
         if self.layout.signed:
             check_temperature_unit(frame, columns)
-        unit, doubt = Scale() if self.layout.signed else finder.find()
+            finder.check_plain()
+        finder.check_logarithms()
+        unit, doubt, silenced = Scale() if self.layout.signed else finder.find()
         factors = {
             column: further_factor(frame, name, column, self.source, unit)
             for name, column in columns.further.items()
@@ -91,6 +101,7 @@ class RowReader:
             length_edges=edges,
             usual_month=grid.usual_month,
             unit_doubt=doubt,
+            unit_note=silenced,
             named_ages=None if "age" in self.key_names else self._one_age(rows) or finder.ages(),
         )
 
@@ -219,7 +230,9 @@ class RowReader:
             self.columns.ignored, key=lambda c: meaning(self.frame.headings[c]) not in KEYS
         ):
             heading, cell = self.frame.headings[column], first.cells[column]
-            key_like = meaning(heading) in KEYS or not self.frame.is_numeric(column)
+            key_like = meaning(heading) in (*KEYS, "season", "iter") or not self.frame.is_numeric(
+                column
+            )
             if key_like and fold(cell) != fold(row.cells[column]):
                 name = heading if heading.isascii() and heading.isidentifier() else f'"{heading}"'
                 value = cell if cell.isdigit() else f'"{cell}"'

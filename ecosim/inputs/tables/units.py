@@ -65,7 +65,7 @@ def unglued(word: str) -> list[str]:
     return [word]
 
 
-_FILLERS = {"in", "i", "в", "of", "av", "x", "metric"}
+_FILLERS = {"in", "i", "в", "of", "av", "en", "de", "x", "metric"}
 # What may stand just before a unit in its brackets.
 _PLAIN_WORDS = re.compile(
     r"wet|live|round|whole|fresh|total|mean|weights?|biomass|ssb|catch(es)?|landings|numbers?|nos?"
@@ -107,7 +107,7 @@ def _per_period(name: str) -> str:
 
 def is_ratio(text: str) -> bool:
     """Whether a text states a density or the like, such as g/m² or numbers per haul."""
-    text = _bare(text)
+    text = bare(text)
     if re.search(
         rf"(?i)({_PER}(\d+\s*)?|(?<=[\s_])(?=k?m[-−]?[23]))(?!1e)({_MEASURES}){_END}", text
     ):
@@ -118,7 +118,7 @@ def is_ratio(text: str) -> bool:
 
 def may_hide_unit(text: str) -> bool:
     """Whether a text that states no unit has something that could be one, such as `(M)`."""
-    words = _words(_bare(text))
+    words = words_of(bare(text))
     marked = re.findall(r"[(\[]\s*([^\W\d_]{1,2})\s*[)\]]", text)
     letters = [word for word in (*words[1:], *marked) if re.fullmatch(r"(?i)[kmbtgкмт]", word)]
     return is_ratio(text) or bool(letters)
@@ -129,13 +129,13 @@ def stated_units(text: str) -> tuple[str, ...]:
     """The units that the phrases of a text state; none for a ratio."""
     if is_ratio(text) or (len(text) == 1 and text.isupper()):
         return ()  # alone, T and G are more likely the names of quantities
-    text = _bare(text)
+    text = bare(text)
     if re.search(r"/\s*(10+|1e\d+)(?!\d)", text):
         return (UNCLEAR,)
     inside = ",".join(re.findall(r"[(\[]([^)\]]*)", text))
     outside = re.sub(r"[(\[][^)\]]*.?", ",", text)
     found = [
-        _phrase_unit(_words(phrase), is_bracketed)
+        _phrase_unit(words_of(phrase), is_bracketed)
         for part, is_bracketed in ((inside, True), (outside, False))
         for phrase in re.split(r"(?<!\d),|,(?!\d)|[;:]", part)
     ]
@@ -149,7 +149,7 @@ def stated_unit(text: str) -> str | None:
 
 
 def without_unit(heading: str) -> str:
-    words = _words(re.sub(r"[(\[].*", "", _plain(heading)))
+    words = words_of(re.sub(r"[(\[].*", "", _plain(heading)))
     start = _unit_start(words)
     if 0 < start < len(words) and words[start - 1] in ("k", "M"):
         start -= 1
@@ -161,13 +161,15 @@ def _plain(text: str) -> str:
     text = re.sub(
         r"[xX×*]?10(?:\^|\*\*|(?=[²³⁰-⁹⁻]))[({]?([-−⁻+]?[\d²³⁰-⁹]+)[)}]?", r" 1e\1 ", text
     )
+    text = re.sub(r"(?<=\.\.)[xX]?\.?10\.([369])\.", r" 1e\1 ", text)  # R's form of (10^3 t)
+    text = re.sub(r"(?<!area_)(?<![\d-])10(_|\.\.?)[369](?=[._][^\W\d]|[._]?$)", " 1e0 ", text)
     text = re.sub(r"1(?:\.0)?[eE]\+?0?(?=\d)", "1e", unicodedata.normalize("NFKC", text))
     text = re.sub(r"(?i)1e[-−]\d+|(?<!\d)10e[-+]?\d+", "1e0", text)  # neither has a sure meaning
     text = re.sub(r"(?<![^\W_])(10[ -][369]|[eE]\+?0?[369])(?![^\W_])(?=[ )\]]|$)", "1e0", text)
     return re.sub(r"(?i)per cent", "percent", re.sub(r"(?<=\d)[ ,.'’](?=000)", "", text))
 
 
-def _bare(text: str) -> str:
+def bare(text: str) -> str:
     """A text without the dates, classes and periods that are no part of its unit."""
     text = re.sub(f"(?i){_QUALIFIERS}", ",", _plain(text))
     for name in _PERIODS:
@@ -175,7 +177,8 @@ def _bare(text: str) -> str:
     return re.sub(rf"(?i){_PER}({_PER_CLASS}){_END}", ",", text)
 
 
-def _words(text: str) -> list[str]:
+def words_of(text: str) -> list[str]:
+    """The words of a text, with a unit parted from what it is glued to."""
     words = re.findall(r"[^\W_]+|[%‰]", re.sub(r"(?<![^\W_])[xXхХ](?=1[0e])", " x ", text))
     return [part for word in words for part in unglued(word)]
 
@@ -263,7 +266,7 @@ def length_unit(text: str) -> float | None:
     """The centimetres in the unit that a heading of lengths states, if it states one."""
     if re.search(r"\(in\.?\)", text):
         return factor("inch", "cm")
-    for word in _words(_plain(text))[1:]:
+    for word in words_of(_plain(text))[1:]:
         if unit := _ONLY_LENGTHS.get(word.lower()) or spelt(word.lower(), "in_tables", "length"):
             return factor(unit, "cm")
     return None

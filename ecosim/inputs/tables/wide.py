@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from functools import reduce
 
 from ecosim.inputs.tables.cells import NUMERIC_KEYS, Key, is_key, key_parser, length_of
+from ecosim.inputs.tables.column_units import centimetres
 from ecosim.inputs.tables.grid import listing
 from ecosim.inputs.tables.header import Frame
 from ecosim.inputs.tables.units import length_unit
@@ -22,6 +23,7 @@ _LABELLED = re.compile(rf"(?<![^\W_])({_KEY_WORDS})[ _.]?{_LABEL}(?![^\W_])", re
 _SUFFIXED = re.compile(rf"{_LABEL} ?([cm]m|[см]м|år|years?|yr|года?|лет)", re.IGNORECASE)
 # R puts an X before a number, and a point in place of a plus.
 _BARE = re.compile(rf"[xX]?{_LABEL}\.?", re.IGNORECASE)
+_PREFIXED = re.compile(rf"([^\W\d_]+)[ _.]?{_LABEL}\.?", re.IGNORECASE)
 _PLUS_GROUP = re.compile(r"(?i)(\+|plus)[ _.-]?(gp|grp|group)?|pluss?gruppe|older|eldre")
 
 
@@ -90,7 +92,9 @@ class SpreadFinder:
         sizes = set(filter(None, map(length_unit, texts))) if spread.key == "length" else set()
         if len(sizes) > 1:
             raise frame.grid.error(frame.line, "the lengths are in several units", "Use cm.")
-        return next(iter(sizes), 1.0)
+        if spread.key != "length":
+            return 1.0
+        return centimetres(frame, self.source, "length", frame.headings[0], next(iter(sizes), None))
 
     def _unnamed(self) -> Spread | None:
         stated = self.source.across or self._stated_in_file()
@@ -139,6 +143,7 @@ class SpreadFinder:
                 key = "length" if found[2].lower() in ("cm", "mm", "см", "мм") else "age"
                 key = "year" if is_calendar_year(found[1].strip()) else key
                 groups.setdefault((key, ""), {})[column] = found[1].strip()
+        groups = groups or self._prefixed()
         spreads = {rest: Spread(key, labels) for (key, rest), labels in groups.items()}
         spreads = {rest: spread for rest, spread in spreads.items() if self._enough(spread)}
         if self.source.column:
@@ -149,6 +154,17 @@ class SpreadFinder:
             fault = f"the headings hold several quantities: {listing(spreads)}"
             raise self.frame.grid.error(self.frame.line, fault, "Set `column` to one of them.")
         return chosen if len(spreads) > 1 else next(iter(spreads.values()), None)
+
+    def _prefixed(self) -> dict[tuple[str, str], dict[int, str]]:
+        """Headings such as `a1` or `F_1`, by key and prefix, if it is stated what they number."""
+        key = self.source.across or self._stated_in_file()
+        labels = {column: self.frame.label(column) for column in self.free}
+        groups: dict[tuple[str, str], dict[int, str]] = {}
+        if key in NUMERIC_KEYS and not any(map(_BARE.fullmatch, labels.values())):
+            for column, label in labels.items():
+                if found := _PREFIXED.fullmatch(label):
+                    groups.setdefault((key, meaning(found[1])), {})[column] = found[2]
+        return groups
 
     def _months(self) -> Spread | None:
         labels = {c: h for c, h in self._by_name("month").labels.items() if is_key("month", h)}
@@ -226,6 +242,25 @@ def could_be(key: str, row_names: list[str], names: Names) -> bool:
     if key == "month":
         return len(row_names) == 12 or not row_names[0].isdecimal()
     return _are_ages(row_names) if key == "age" else not all(is_key("age", n) for n in row_names)
+
+
+def name_plus_rows(frame: Frame, meanings: list[str]) -> None:
+    """Rewrite `5plus` in a column of ages as `5+`, and `+gp` as the age after its year's last."""
+    if "age" not in meanings and meanings[0]:
+        return
+    column = meanings.index("age") if "age" in meanings else 0
+    year = meanings.index("year") if "year" in meanings else None
+    rows = [row.cells for row in frame.body if len(row.cells) > max(column, year or 0)]
+    years = ["" if year is None else cells[year] for cells in rows]
+    oldest: dict[str, int] = {}
+    for cells, of_year in zip(rows, years, strict=True):
+        if cells[column].isdecimal() and is_key("age", cells[column]):
+            oldest[of_year] = max(oldest.get(of_year, 0), int(cells[column]))
+        elif is_key("age", signed := _with_sign(cells[column])):
+            cells[column] = signed
+    for cells, of_year in zip(rows, years, strict=True):
+        if of_year in oldest and _PLUS_GROUP.fullmatch(cells[column]):
+            cells[column] = f"{oldest[of_year] + 1}+"
 
 
 def _with_sign(label: str) -> str:

@@ -112,3 +112,18 @@ def test_one_value_for_several_ages_is_their_sum(tmp_path):
     content = FLEETS.replace("Eggs", "Larvae", 1)
     table = read(tmp_path, content, OBSERVATIONS, where={"fleet": "Eggs"})
     assert (rows(table), table.named_ages) == ([(2001, 5, 40), (2002, 5, 30)], (1, 6))
+
+
+def test_a_file_with_no_line_for_its_form_needs_a_row_a_year(tmp_path):
+    head = HEAD.removesuffix("1\n")
+    assert rows(read(tmp_path, head + "7 8\n5 6\n", OBSERVATIONS)) == AT_AGE
+    starts_like_a_form = read(tmp_path, head + "3 0.5\n5 6\n", OBSERVATIONS)
+    assert starts_like_a_form.main.tolist() == [3, 0.5, 5, 6]
+    assert "Lowestoft form is missing" in refusal(tmp_path, head + "7 8\n", OBSERVATIONS)
+
+
+def test_surplus_ages_may_differ_in_number_from_row_to_row(tmp_path):
+    content = "Tuning\n101\nTrawl\n2001 2002\n1 1 0 1\n2 3\n1 7 8 1\n1 5 6 1 1 1\n"
+    table = read(tmp_path, content, OBSERVATIONS)
+    assert rows(table) == AT_AGE
+    assert "up to 3 more" in table.notes[0]

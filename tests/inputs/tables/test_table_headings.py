@@ -214,3 +214,18 @@ def test_a_run_may_start_at_a_plain_year(tmp_path):
     assert ecosim.load(write_run(tmp_path, {"fish": fish(tmp_path)}, start=1995)).period == (
         "1995-01 to 1995-12"
     )
+
+
+@pytest.mark.parametrize(
+    ("content", "place"),
+    [
+        ("year,age 0,age 1\n2001,0.3,0.2\n2000,0.3,\n", "line 3: "),
+        ("age,2000,2001\n1,,0.2\n0,0.3,0.3\n", "line 2: "),
+        ("year,age,value\n2000,0,0.3\n2001,0,0.3\n2001,1,0.2\n", "m.csv: "),
+    ],
+)
+def test_a_blank_cell_is_named_by_its_year_and_age(tmp_path, content, place):
+    (tmp_path / "m.csv").write_text(content)
+    stock = fish(tmp_path, mortality={"rate": {"file": "m.csv"}})
+    with pytest.raises(ecosim.InputError, match=f"{place}there is no value for 2000, age 1"):
+        simulation(tmp_path, {"fish": stock})

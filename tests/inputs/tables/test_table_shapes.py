@@ -123,3 +123,44 @@ def test_further_columns_are_converted_from_the_units_in_their_headings(tmp_path
     assert rows(table) == [pytest.approx((3, 2, 0.15, 25.5, 0.4))]
     in_grams = StockTable(file=table.file, weight_unit="g")
     assert read_table(in_grams, STOCK).values["weight"][0] == 150
+
+
+@pytest.mark.parametrize(
+    ("content", "options"),
+    [
+        ("year,a3,a4\n1988,1,2\n1989,5,6\n", {"across": "age"}),
+        ("year/age,F_3,F_4+\n1988,1,2\n1989,5,6\n", {}),
+        ("year,f3,f4,m3,m4\n1988,1,2,0,0\n1989,5,6,0,0\n", {"across": "age", "column": "f"}),
+        ("age,y1988,y1989\n3,1,5\n4,2,6\n", {"across": "year"}),
+        ("age,1988,1989\n3,1,5\n+gp,2,6\n", {}),
+        (",1988,1989\n3,1,5\n4plus,2,6\n", {}),
+        ("year,age,value\n1988,a3,1\n1988,age 4,2\n1989,3,5\n1989,plusgroup,6\n", {}),
+    ],
+)
+def test_ages_are_read_under_the_labels_of_other_programs(tmp_path, content, options):
+    assert rows(read(tmp_path, content, OBSERVATIONS, **options)) == AT_AGE
+
+
+def test_lettered_headings_need_across(tmp_path):
+    content = "month,l10,l12\n1,3,4\n"
+    assert '`across = "length"`' in refusal(tmp_path, content, BY_LENGTH)
+    assert rows(read(tmp_path, content, BY_LENGTH, across="length")) == [(10, 1, 3), (12, 1, 4)]
+
+
+FLR = '"",age,year,unit,season,area,iter,data\n'
+
+
+@pytest.mark.parametrize("options", [{}, {"column": "data"}, {"where": {"area": "unique"}}])
+def test_a_data_frame_from_flr_is_for_the_whole_stock(tmp_path, options):
+    body = "".join(f"1,{age},{year},unique,all,unique,1,{value}\n" for year, age, value in AT_AGE)
+    table = read(tmp_path, FLR + body, OBSERVATIONS, **options)
+    assert (rows(table), table.notes) == (AT_AGE, ())
+    totals = FLR + "1,all,1988,unique,all,unique,1,9\n"
+    assert rows(read(tmp_path, totals, OBSERVATIONS, **options)) == [(1988, 9)]
+
+
+def test_flr_iterations_must_be_chosen_and_an_area_may_be_called_all(tmp_path):
+    content = FLR + "1,3,1988,unique,all,unique,1,9\n2,3,1988,unique,all,unique,2,8\n"
+    assert "where = {iter = 1}" in refusal(tmp_path, content, OBSERVATIONS, column="data")
+    table = read(tmp_path, "area,value\nall,9\n", names={"area": ["All", "rest"]})
+    assert rows(table) == [("all", 9)]
