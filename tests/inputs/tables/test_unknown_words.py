@@ -92,7 +92,7 @@ def test_column_units_reach_the_run_and_are_stored_with_it(tmp_path):
     (tmp_path / "n.csv").write_text("age,length (tum),number (millions)\n1,5,2\n")
     stock["initial"]["table"] = {"file": "n.csv", "column_units": {"length": "inch"}}
     ecosim.run(write_run(tmp_path, {"fish": stock}), out=tmp_path / "out").close()
-    (table,) = ecosim.load(tmp_path / "out" / "inputs" / "run.toml").tables.values()
+    (table,) = ecosim.load(tmp_path / "out" / "ecosim-inputs" / "run.toml").tables.values()
     assert (table.keys["length"].tolist(), table.notes) == ([12.7], ())
 
 
