@@ -84,10 +84,10 @@ def _numbered_faults(
             "or a fleet's control.by_year (with the law `mortality`) or selection_changes.KEY."
         )
         yield f"{dotted} is not a key by year or age in this run", remedy
-    elif (span := getattr(parameter, by := series.index.labels)) is None:
+    elif getattr(parameter, by := series.index.labels) is None:
         yield f"{dotted} holds a value for each of several {by}", f"Give `{by} = [first, last]`."
     else:
-        keys = {f"{dotted}.{label}" for label in range(span[0], span[1] + 1, parameter.every)}
+        keys = {f"{dotted}.{label}" for label in parameter.labels}
         if twice := keys & seen:
             yield f"{min(twice)} is free twice", "Name it once."
         seen |= keys

@@ -47,6 +47,12 @@ def fit(
     print(f"\n{found['verdict']}")
 
 
+def _interval(low: float, high: float) -> str:
+    """With enough digits to tell the ends apart."""
+    digits = next((n for n in range(4, 12) if f"{low:.{n}g}" != f"{high:.{n}g}"), 4)
+    return f"{low:.{digits}g} to {high:.{digits}g}"
+
+
 def _print_parameters(found: dict[str, Any]) -> None:
     objective = found["objective"]
     print(
@@ -57,8 +63,8 @@ def _print_parameters(found: dict[str, Any]) -> None:
         [
             entry["name"],
             *(f"{value:.4g}" for value in (entry["start"], entry["value"])),
-            "{:.4g} to {:.4g}".format(*entry["interval"]),
-            "see warning" if entry["warnings"] else "",
+            _interval(*entry["interval"]),
+            ", ".join(entry["doubts"]),
         ]
         for entry in found["parameters"]
     ]

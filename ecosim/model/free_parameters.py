@@ -27,9 +27,9 @@ def free_values(model: Model) -> list[FreeValue]:
     found, contents = [], model.contents()
     for entry, spec in model.spec.fit.parameters.items():
         keys = spec.keys or (entry,)
-        if span := spec.years or spec.ages:
+        if spec.labels:
             series = series_at(contents, keys[0])
-            for label in range(span[0], span[1] + 1, spec.every):
+            for label in spec.labels:
                 own = tuple(f"{key}.{label}" for key in keys)
                 found.append(FreeValue(entry, spec, f"{entry}.{label}", own, label, series))
         else:
@@ -70,6 +70,22 @@ def first_month(model: Model, series: Series, label: int) -> int:
             return month_number(label, 1)
         case "age" | "earlier year":
             return model.spec.first_month
+
+
+def acting_labels(model: Model, series: Series, labels: range) -> range:
+    """The years or ages at which a series with these free `labels` can act in the run."""
+    youngest, oldest = model.spec.stocks[series.species].ages
+    first, last = (model.months[[0, -1]] // 12).tolist()
+    match series.index.by:
+        case "age":
+            first, last = youngest, oldest
+        case "year of birth":
+            first, last = first - youngest, last - youngest
+        case "earlier year":
+            first, last = first - youngest - 2, first
+        case "first year":
+            first = max((year for year in labels if year <= first), default=first)
+    return range(first, last + 1)
 
 
 def first_step(model: Model, contents: dict[str, Any], dotted: str) -> int:

@@ -9,9 +9,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ecosim.base.months import month_number
+from ecosim.model.curve_centres import centre_notes
 from ecosim.model.length_classes import are_lower_edges, class_edges, class_width
 from ecosim.model.model import Model
 from ecosim.model.tables import Table
+from ecosim.spec.chosen_rows import unfollowed_where
 from ecosim.spec.observations import Observation
 
 if TYPE_CHECKING:
@@ -182,6 +184,10 @@ def outside_period(model: Model) -> list[str]:
 
 def table_notes(model: Model) -> list[str]:
     notes = [note for series in model.spec.observations.values() for note in _notes(model, series)]
+    for name, series in model.spec.observations.items():
+        is_by_area = "area" in model.tables[series.table].keys
+        notes += unfollowed_where(model.spec, name, () if is_by_area else model.areas.names)
+    notes += centre_notes(model)
     for stock in model.spec.stocks.values():
         if stock.recruitment and (known := stock.recruitment.known):
             notes += _other_ages(model.tables[known.table], (known.age, known.age), stock.ages)

@@ -7,7 +7,17 @@ from pydantic import BeforeValidator, Field
 
 from ecosim.base.units import COUNT_UNITS, LENGTH_UNITS, MASS_UNITS
 from ecosim.spec.fishing import Selection
-from ecosim.spec.section import Amount, Count, Month, Positive, Range, Section, Span, key
+from ecosim.spec.section import (
+    OLDEST_AGE,
+    Amount,
+    Count,
+    Month,
+    Positive,
+    Range,
+    Section,
+    Span,
+    key,
+)
 from ecosim.spec.sources import Layout, LengthSource
 
 _LENGTH_UNITS = {name: LENGTH_UNITS[name] for name in ("cm", "mm")}
@@ -137,9 +147,9 @@ class Observation(Section):
         )
     )
     selection: Selection | None = key("", "The share of fish seen, by length.", None)
-    selection_at_age: Annotated[tuple[Amount, ...], Field(min_length=1)] | None = key(
-        "1", "The share seen, from the species' youngest age; the last repeats.", None
-    )
+    selection_at_age: (
+        Annotated[tuple[Amount, ...], Field(min_length=1, max_length=OLDEST_AGE + 1)] | None
+    ) = key("1", "The share seen, from the species' youngest age; the last repeats.", None)
     catchability: PositiveOrSolved | None = key(
         "1", "Observed over simulated. Default: solved for a survey, and otherwise 1.", None
     )

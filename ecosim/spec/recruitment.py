@@ -5,9 +5,11 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from ecosim.spec.section import (
+    SIGMA_R,
+    Age,
     Amount,
-    Count,
     Index,
+    Interval,
     Month,
     NumberedAmounts,
     NumberedReals,
@@ -19,7 +21,7 @@ from ecosim.spec.section import (
     Share,
     Span,
     Weights,
-    Whole,
+    Year,
     key,
 )
 from ecosim.spec.sources import RecruitTable
@@ -112,8 +114,8 @@ class StrongYears(Section):
     """Another curve rules at regular intervals, as function 2B does in HERMOD."""
 
     curve: Curve = key("", "Recruits from parents in these years.")
-    year: Whole = key("year", "One such year.")
-    every: Count = key("years", "The interval between them.")
+    year: Year = key("year", "One such year.")
+    every: Interval = key("years", "The interval between them.")
     with_noise: bool = key("", "Whether they also occur in a run that has `noise`.", True)
 
 
@@ -149,22 +151,30 @@ class LarvalPredator(Section):
 class Noise(Section):
     """A yearly random factor on the curve: log-normal, or drawn from a list, or both."""
 
-    sd: Amount = key("1", "SD of its logarithm.", 0.0)
-    centre: Literal["mean", "median"] = key("", "Which of these is 1 for that factor.", "mean")
+    sd: Amount = key("1", "SD of its logarithm, often called sigmaR.", 0.0, known_as=SIGMA_R)
+    centre: Literal["mean", "median"] = key(
+        "",
+        "Which of these is 1 for that factor. A fit sets it to what its curve stands for.",
+        "mean",
+    )
     autocorrelation: Annotated[Real, Field(gt=-1, lt=1)] = key("1", "From year to year.", 0.0)
     factors: tuple[Amount, ...] = key("1", "One of these is drawn each year, all alike.", ())
+
+    @property
+    def is_random(self) -> bool:
+        return bool(self.sd or self.factors)
 
 
 class KnownRecruits(Section):
     """Published numbers of each cohort at one age, to which the cohort is rescaled once."""
 
     table: RecruitTable = key("fish", "Numbers by the year in which they were counted.")
-    age: Whole = key("years", "The age at which they were counted.")
+    age: Age = key("years", "The age at which they were counted.")
     month: Month = key("month", "They were counted on the first of this month.", 1)
     survival: Annotated[Share, Field(gt=0)] = key(
         "1", "Usual survival from entry to the count; a known cohort enters as count / this.", 1.0
     )
-    until: Whole | None = key("year", "The last count that is used; later the curve rules.", None)
+    until: Year | None = key("year", "The last count that is used; later the curve rules.", None)
 
 
 class Recruitment(Section):

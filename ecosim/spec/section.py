@@ -17,6 +17,8 @@ from pydantic import (
 from pydantic.fields import FieldInfo
 
 OLDEST_AGE = 500
+LAST_YEAR = 99_999
+SIGMA_R = ("sigmar", "sigr", "sdr")
 OBJECT_MARK = "@"  # between the name of a Python object and the digest of its code
 
 
@@ -60,6 +62,7 @@ class Declaration:
     needs_temperature: bool = False  # if it is not 0
     displaces: tuple[str, ...] = ()  # the keys beside it that a new value of this one removes
     made_for: str | None = None  # the table or file beside it, a change to which removes this key
+    known_as: tuple[str, ...] = ()  # its names in other models, in plain lower-case letters
 
 
 def key(unit: str, meaning: str, default: Any = ..., **declared: Any) -> Any:
@@ -76,6 +79,12 @@ def declaration(field: FieldInfo) -> Declaration:
 def _ascending(span: tuple[Any, Any]) -> tuple[Any, Any]:
     if span[0] > span[1]:
         raise ValueError("the first value must not exceed the second")
+    return span
+
+
+def _within_the_calendar(span: tuple[int, int]) -> tuple[int, int]:
+    if span[1] > LAST_YEAR:
+        raise ValueError(f"a year or an age must be at most {LAST_YEAR}")
     return span
 
 
@@ -102,8 +111,12 @@ Share = Annotated[Real, Field(ge=0, le=1)]
 Whole = Annotated[int, Strict(), Field(ge=0)]
 Count = Annotated[int, Strict(), Field(ge=1)]
 Month = Annotated[int, Strict(), Field(ge=1, le=12)]
-Span = Annotated[tuple[Whole, Whole], AfterValidator(_ascending)]
-AgeRange = Annotated[Span, AfterValidator(_within_a_life)]
+Year = Annotated[Whole, Field(le=LAST_YEAR)]
+Age = Annotated[Whole, Field(le=OLDEST_AGE)]
+Interval = Annotated[Count, Field(le=LAST_YEAR)]  # in years
+_Wholes = Annotated[tuple[Whole, Whole], AfterValidator(_ascending)]
+Span = Annotated[_Wholes, AfterValidator(_within_the_calendar)]
+AgeRange = Annotated[_Wholes, AfterValidator(_within_a_life)]
 Range = Annotated[tuple[Real, Real], AfterValidator(_ascending)]
 Monthly = Annotated[tuple[Amount, ...], Field(min_length=12, max_length=12)]
 Season = Annotated[Monthly, AfterValidator(_not_all_zero)]

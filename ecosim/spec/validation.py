@@ -1,15 +1,19 @@
 """Turns the contents of a run file into a `Run`, or into problems that a user can act on."""
 
 import copy
+import re
 from collections.abc import Iterator
 from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
+from pydantic.fields import FieldInfo
 from pydantic_core import ErrorDetails
 
 from ecosim.base.keys import Key, value_at
 from ecosim.base.problems import Origins, Problem, choices
+from ecosim.spec.chosen_rows import following_where
 from ecosim.spec.run import Run
+from ecosim.spec.section import SIGMA_R, declaration
 
 
 def validate(contents: dict[str, Any], origins: Origins) -> tuple[Run | None, list[Problem]]:
@@ -21,7 +25,7 @@ def validate(contents: dict[str, Any], origins: Origins) -> tuple[Run | None, li
     problems: list[Problem] = []
     while True:
         try:
-            return Run.model_validate(contents), problems
+            return following_where(Run.model_validate(contents)), problems
         except ValidationError as failure:
             errors = failure.errors()
         if not problems:
@@ -66,7 +70,7 @@ def _problem(error: ErrorDetails, contents: dict[str, Any], origins: Origins) ->
     message = message.replace("valid tuple", "list").replace("Tuple", "The list")
     remedy = f"{message[0].upper()}{message[1:]}."
     if error["type"] == "extra_forbidden":
-        fault, remedy = "unknown key", choices(path[-1], _keys_beside(error["loc"]))
+        fault, remedy = "unknown key", _known_key(path[-1], _keys_beside(error["loc"]))
     elif error["type"] == "missing":
         fault, remedy = "this is missing", "Add it."
     elif error["type"] == "union_tag_invalid":
@@ -96,14 +100,27 @@ def section_types(annotation: Any) -> Iterator[type[BaseModel]]:
         yield from section_types(argument)
 
 
-def _keys_beside(location: tuple[int | str, ...]) -> list[str]:
+def _known_key(name: str, beside: dict[str, FieldInfo]) -> str:
+    """The remedy for an unknown key, which may be another model's name for one of ours."""
+    plain = re.sub("[^a-z]", "", name.lower())
+    if own := [key for key, field in beside.items() if plain in declaration(field).known_as]:
+        return f"Here it is called `{own[0]}`."
+    if plain in SIGMA_R:
+        return (
+            "In a fit it is `curve_sd`, in the entry of the free `year_classes`. "
+            "For random recruits it is `recruitment.noise.sd`."
+        )
+    return choices(name, beside)
+
+
+def _keys_beside(location: tuple[int | str, ...]) -> dict[str, FieldInfo]:
     candidates: list[type[BaseModel]] = [Run]
     for part in map(str, location[:-1]):
         tagged = [section for section in candidates if part in _tags(section)]
         fields = [one.model_fields[part] for one in candidates if part in one.model_fields]
         inner = [section for one in fields for section in section_types(one.annotation)]
         candidates = tagged or inner or candidates
-    return list(dict.fromkeys(name for section in candidates for name in section.model_fields))
+    return {name: field for one in candidates for name, field in one.model_fields.items()}
 
 
 def _tags(section: type[BaseModel]) -> tuple[str, ...]:

@@ -18,8 +18,8 @@ from ecosim.base.keys import split_key, value_at
 from ecosim.base.problems import InputError, refuse
 from ecosim.inputs.loading import load
 from ecosim.model.model import Model
-from ecosim.studies.fitting.findings import FIT_FORMAT
 from ecosim.studies.fitting.folder import FIT_FILE, fitted_provenance, stated_provenance
+from ecosim.upgrade.formats import CURRENT
 
 DIGITS = 4
 
@@ -27,7 +27,7 @@ DIGITS = 4
 def adopt(folder: Path, command: str) -> list[Path]:
     """Returns the files that were changed."""
     found = json.loads((folder / FIT_FILE).read_text("utf-8"))
-    if found.get("format") != FIT_FORMAT or not found["finished"]:
+    if found.get("format") != CURRENT["fit"] or not found["finished"]:
         raise refuse(folder, "", "this is not a finished fit", "Finish it with --resume.")
     model = load(Path(found["run_file"]))
     values = {key: entry["value"] for entry in found["parameters"] for key in entry["keys"]}

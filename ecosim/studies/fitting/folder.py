@@ -15,6 +15,7 @@ from ecosim.base.files import write_whole
 from ecosim.base.keys import leaves, prefixes
 from ecosim.base.problems import OVERRIDE, refuse
 from ecosim.inputs.copying import InputCopy, stated_contents
+from ecosim.model.curve_centres import centre_provenance
 from ecosim.model.model import Model
 from ecosim.results.claim import FIT_FILES, Claim, claimed
 from ecosim.results.folder import (
@@ -27,6 +28,7 @@ from ecosim.results.folder import (
 from ecosim.results.layout import Layout
 from ecosim.results.ownership import add_to_record
 from ecosim.results.writing import result_names
+from ecosim.spec.declarations import with_values
 from ecosim.spec.provenance import parameters as stated_parameters
 from ecosim.studies.fitting.parameters import Parameters
 from ecosim.studies.interruption import deferred_interrupt
@@ -56,19 +58,22 @@ def write_run(
     parameters: Parameters,
     point: np.ndarray,
     covariance: np.ndarray,
+    centres: Mapping[str, str],
 ) -> Path:
     """The whole run with its fitted values, so that later edits to its sources leave it be.
 
     It names the copies of its files, which must have been written to FIT_INPUTS in `folder`.
+    `centres` are the keys `noise.centre` that say what each fitted recruitment curve stands for.
     """
     model = inputs.model
     settings = parameters.settings(point)
     revised = model.revised(settings)
     spec, contents = revised.spec, inputs.relocated(stated_contents(revised), FIT_INPUTS)
+    contents = with_values(contents, centres)
     stated = stated_provenance(model)
     overridden = {key: text for key, text in stated.items() if _is_overridden(model, key)}
     fitted = fitted_provenance(revised.contents(), settings, stated, "fitted")
-    contents["provenance"] = spec.provenance | overridden | fitted
+    contents["provenance"] = spec.provenance | overridden | fitted | centre_provenance(centres)
     for name, entry in contents["fit"]["parameters"].items():
         # A second fit starts where this one ended, but its prior must stay where it was.
         entry.pop("start", None)

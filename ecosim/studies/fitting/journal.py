@@ -5,9 +5,11 @@ and so arrives in a moment exactly where it stopped.
 """
 
 import copy
+import os
 import sqlite3
 from collections.abc import Callable
 from pathlib import Path
+from urllib.parse import quote
 
 import numpy as np
 
@@ -23,7 +25,9 @@ class Journal:
     """A fit's file of evaluations. The caller has settled that it is of the same inputs."""
 
     def __init__(self, path: Path) -> None:
-        self.database = database = sqlite3.connect(path)
+        # Clusters' disks often have no locks, and the claim on the folder keeps other fits out.
+        address = f"file:{quote(os.fsencode(path), safe='')}?nolock=1"
+        self.database = database = sqlite3.connect(address, uri=True)
         self.table = "runs"
         try:
             with database:

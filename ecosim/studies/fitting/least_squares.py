@@ -26,15 +26,17 @@ def least_squares(search: Search, tolerance: float, seed: int) -> None:
     """Descend until fresh derivatives lead to a gain of less than `tolerance`."""
     damping = _FIRST_DAMPING
     if search.borrowed is not None:
-        damping = descend(search, search.borrowed, damping, tolerance)
+        damping = descend(search, search.borrowed, tolerance)
     while True:
         before = search.lowest
-        damping = descend(search, search.jacobian(search.best), damping, tolerance)
+        damping = descend(search, search.jacobian(search.best), tolerance, damping)
         if before - search.lowest < tolerance:
             return
 
 
-def descend(search: Search, jacobian: np.ndarray, damping: float, tolerance: float) -> float:
+def descend(
+    search: Search, jacobian: np.ndarray, tolerance: float, damping: float = _FIRST_DAMPING
+) -> float:
     """Step downhill for as long as these derivatives serve. Returns the damping to go on with."""
     jacobian, first, failures, fresh_damping = jacobian.copy(), search.lowest, 0, None
     trust_radius = _FIRST_RADIUS

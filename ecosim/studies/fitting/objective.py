@@ -72,6 +72,13 @@ class Objective:
         weighted = np.r_[roots * residuals[self.of_series], self._priors(point, residuals)]
         return rows.T @ weighted, rows.T @ rows
 
+    def size(self, change: np.ndarray, residuals: np.ndarray) -> float:
+        """The length of a change in the residuals, in SDs."""
+        squares = np.bincount(self.series_of, change[self.of_series] ** 2)
+        return float(
+            np.sqrt(self.weights(residuals) @ squares + np.sum(change[self.of_penalty] ** 2))
+        )
+
     def weights(self, residuals: np.ndarray) -> np.ndarray:
         """By series. Lowering the sum of squares with these weights lowers the objective."""
         return self.factors * np.where(self.given, 1, self.counts / self.squares(residuals))

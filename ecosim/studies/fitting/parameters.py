@@ -1,20 +1,26 @@
 """The free parameters, mapped onto a unit cube in which all searches work."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from typing import Any
 
 import numpy as np
 
 from ecosim.base.problems import InputError, Problem, raise_any
-from ecosim.model.free_parameters import free_values, own_value
+from ecosim.model.free_parameters import acting_labels, free_values, own_value
 from ecosim.model.model import Model
+from ecosim.spec.declarations import series_at
+
+# Of one entry. A few are of use: with a prior, they carry uncertainty into a projection.
+MOST_OUTSIDE_THE_RUN = 50
 
 
 class Parameters:
     """A point has one coordinate for each parameter: 0 at its lower bound and 1 at its upper."""
 
     def __init__(self, model: Model, left_out: Collection[str] = ()) -> None:
-        self.free = free = [one for one in free_values(model) if one.name not in left_out]
         contents = model.contents()
+        raise_any(_outside_the_run(model, contents))
+        self.free = free = [one for one in free_values(model) if one.name not in left_out]
         self.names, self.specs = [one.name for one in free], [one.spec for one in free]
         self.keys = [one.keys for one in free]
         self.log = np.array([one.log for one in self.specs])
@@ -95,3 +101,20 @@ class Parameters:
                         found.append(model.origins.problem(at, fault, problem.remedy))
             tried.add(one.entry)
         return found
+
+
+def _outside_the_run(model: Model, contents: dict[str, Any]) -> Iterator[Problem]:
+    """Only a fit refuses these, since a shorter or later run may inherit its section."""
+    assert model.spec.fit
+    for entry, spec in model.spec.fit.parameters.items():
+        found = [series_at(contents, key) for key in spec.keys or (entry,)] if spec.labels else []
+        acting = [acting_labels(model, series, spec.labels) for series in found if series]
+        outside = set(spec.labels).difference(*acting)
+        if acting and (len(outside) == spec.count or len(outside) > MOST_OUTSIDE_THE_RUN):
+            by = "years" if spec.years else "ages"
+            fault = (
+                f"{len(outside)} of the {spec.count} free {by} in {list(getattr(spec, by))} have "
+                f"no effect on the run, which covers {model.period}"
+            )
+            remedy = f"Give {by} within [{acting[0].start}, {acting[0].stop - 1}]."
+            yield model.origins.problem(f"fit.parameters.{entry}.{by}", fault, remedy)

@@ -9,6 +9,7 @@ from typing import Any
 
 from ecosim.base.problems import refuse
 from ecosim.inputs.loading import load
+from ecosim.model.curve_centres import fitted_centres
 from ecosim.model.model import Model
 from ecosim.results.folder import JOURNAL_FILE, OBSERVATIONS_FILE
 from ecosim.results.layout import Layout
@@ -16,15 +17,9 @@ from ecosim.results.opening import open_result, warnings_of
 from ecosim.results.skill import skill_table
 from ecosim.results.spreadsheet import read_csv
 from ecosim.spec.fit import Fit
+from ecosim.studies.fitting.doubts import fit_warnings, has_converged, verdict
 from ecosim.studies.fitting.evaluation import Evaluator
-from ecosim.studies.fitting.findings import (
-    findings,
-    fit_warnings,
-    has_converged,
-    so_far,
-    solved_catchabilities,
-    verdict,
-)
+from ecosim.studies.fitting.findings import findings, so_far, solved_catchabilities
 from ecosim.studies.fitting.folder import FitFolder, fit_folder, write_findings, write_run
 from ecosim.studies.fitting.journal import Journal
 from ecosim.studies.fitting.methods import limits, run_method
@@ -33,7 +28,7 @@ from ecosim.studies.fitting.parameters import Parameters
 from ecosim.studies.fitting.pool import Pool
 from ecosim.studies.fitting.retrospective import last_years, retrospective
 from ecosim.studies.fitting.search import Search
-from ecosim.studies.fitting.uncertainty import uncertainty
+from ecosim.studies.fitting.verification import verified
 from ecosim.studies.interruption import Progress
 from ecosim.studies.observing.comparison import compared_series
 from ecosim.studies.workers import Workers
@@ -55,13 +50,19 @@ def fit_model(
     """Fit a model, write the fitted run to `folder`, and return the contents of fit.json."""
     _fit_section(model)
     with fit_folder(model, folder, resume, overwrite) as place:
-        return _fit(place, retro, workers, progress, log)
+        # A resumed fit's stored model no longer shows which defaults the user stated.
+        return _fit(place, fitted_centres(model), retro, workers, progress, log)
 
 
 def _fit(
-    place: FitFolder, retro: int, workers: Workers, progress: Progress, log: Callable[[str], None]
+    place: FitFolder,
+    centres: dict[str, str],
+    retro: int,
+    workers: Workers,
+    progress: Progress,
+    log: Callable[[str], None],
 ) -> dict[str, Any]:
-    model, notes = place.model, list(place.work.notes)
+    model, notes = place.model.revised(centres), list(place.work.notes)
     spec = _fit_section(model)
     parameters = Parameters(model)
     evaluator = _evaluator(model, parameters)
@@ -70,7 +71,7 @@ def _fit(
         evaluator.residuals(parameters.settings(parameters.start))  # raises it in full
         raise refuse(model.origins.run_file, "fit", f"{first} at the start", "Start elsewhere.")
     lasts, most = last_years(model, evaluator, retro), limits(spec, len(parameters))
-    watch = _Watch(place.home, 1 + sum(most) + len(parameters), progress, log)
+    watch = _Watch(place.home, 1 + sum(most) + 3 * len(parameters), progress, log)
     with workers.started():
         pool = Pool(evaluator, workers)
         place.begin()
@@ -85,14 +86,13 @@ def _fit(
                 )
                 watch.total -= limit - methods[-1]["evaluations"]
                 watch.report(search)
-            search.method, best = "uncertainty", search.best
-            jacobian = search.jacobian_near_best(spec.tolerance)
-            found = uncertainty(objective, search.residuals(best), jacobian)
-            result: dict[str, Any] = findings(search, found) | {"methods": methods}
+            found, trial = verified(search, methods[-1], spec.tolerance, model.spec.seed)
+            best = search.best
+            result: dict[str, Any] = findings(search, found, trial) | {"methods": methods}
             if lasts:
                 result["retrospective"] = retrospective(model, search, lasts, watch.of_refit)
                 notes += result["retrospective"].pop("warnings")
-    fitted = load(write_run(place.home, place.inputs, parameters, best, found.covariance))
+    fitted = load(write_run(place.home, place.inputs, parameters, best, found.covariance, centres))
     folder = place.run(_keeping_all_compared(replace(fitted, functions=model.functions)))
     for series, solved in solved_catchabilities(evaluator, parameters.settings(best)):
         result["series"][series] |= solved
@@ -100,7 +100,7 @@ def _fit(
     with open_result(folder) as dataset:
         of_run = [*warnings_of(dataset)]
     result["scores"] = skill_table(table).to_dict("records")
-    result["warnings"] = [*notes, *of_run, *fit_warnings(model, search, result)]
+    result["warnings"] = fit_warnings(model, search, result, [*of_run, *notes])
     result |= {"converged": has_converged(result), "verdict": verdict(result)}
     result |= {"run_file": model.origins.run_file, "years": spec.years, "seed": model.spec.seed}
     progress(watch.total, watch.total)

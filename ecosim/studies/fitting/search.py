@@ -10,7 +10,7 @@ from ecosim.studies.fitting.journal import Journal
 from ecosim.studies.fitting.objective import Objective
 from ecosim.studies.fitting.pool import Pool
 
-DERIVATIVE_STEP = 1e-4  # of a parameter's range
+_FIRST_DERIVATIVE_STEP = 1e-4  # of a parameter's range
 
 
 class OutOfEvaluations(Exception):
@@ -34,6 +34,8 @@ class Search:
         self.objective, self.pool, self.journal, self.watch = objective, pool, journal, watch
         self.parameters = objective.parameters
         self.seen: set[bytes] = set()
+        self.tried: dict[bytes, float] = {}  # the objective, but not at the derivatives' steps
+        self.derivative_step = _FIRST_DERIVATIVE_STEP
         self.failures: dict[bytes, str] = {}
         self.method, self.limit = "start", np.inf
         self.best, self.lowest = self.parameters.start if start is None else start, np.inf
@@ -55,6 +57,7 @@ class Search:
         found = []
         for point, outcome in zip(points, self.outcomes(points), strict=True):
             found.append(np.inf if isinstance(outcome, str) else self.objective(point, outcome))
+            self.tried[point.tobytes()] = found[-1]
             if found[-1] < self.lowest:
                 self.best, self.lowest = point.copy(), found[-1]
                 self.history.append(
@@ -72,7 +75,7 @@ class Search:
         """The derivatives by [residual, parameter]. A step that fails is tried the other way."""
         centre, directions = self.residuals(point), np.eye(len(point))
         columns, left = np.zeros((len(point), len(centre))), list(range(len(point)))
-        inward = np.where(point > 0.5, -DERIVATIVE_STEP, DERIVATIVE_STEP)
+        inward = np.where(point > 0.5, -self.derivative_step, self.derivative_step)
         for steps in (inward, -inward):
             left = [one for one in left if 0 <= point[one] + steps[one] <= 1]
             outcomes = self.outcomes([point + steps * directions[one] for one in left], point)
@@ -95,7 +98,8 @@ class Search:
         if len({point.tobytes() for point in points} - self.seen) > self.limit - self.evaluations:
             raise OutOfEvaluations
         known = [self.journal.get(point) for point in points]
-        new = [point for point, outcome in zip(points, known, strict=True) if outcome is None]
+        pairs = zip(points, known, strict=True)
+        new = [*{point.tobytes(): point for point, outcome in pairs if outcome is None}.values()]
         near = None if centre is None else self.parameters.settings(centre)
         fresh: dict[bytes, Outcome] = {}
         for position, outcome in self.pool.outcomes([*map(self.parameters.settings, new)], near):

@@ -12,7 +12,7 @@ LEVEL = 0.95
 QUANTILE = NormalDist().inv_cdf((1 + LEVEL) / 2)  # half an interval's width, in SDs
 _AXES = ("year", "month", "age", "length", "area")
 _MOST_CORRELATION = 0.95
-_BOUNDS_PRECISION = 12.0  # the bounds alone leave the variance of a uniform draw, 1/12
+BOUNDS_PRECISION = 12.0  # the bounds alone leave the variance of a uniform draw, 1/12
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +43,7 @@ def uncertainty(objective: Objective, residuals: np.ndarray, jacobian: np.ndarra
     ends = np.cumsum(objective.sizes).tolist()
     rows = [slice(end - size, end) for end, size in zip(ends, objective.sizes, strict=True)]
     curvatures = [w * jacobian[own].T @ jacobian[own] for w, own in zip(weights, rows, strict=True)]
-    of_bounds = _BOUNDS_PRECISION * np.eye(jacobian.shape[1])
+    of_bounds = BOUNDS_PRECISION * np.eye(jacobian.shape[1])
     priors = objective.prior_jacobian(jacobian)
     of_priors = priors.T @ priors + of_bounds
     inverse = np.linalg.inv(sum(curvatures) + of_priors)

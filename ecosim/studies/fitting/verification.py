@@ -1,0 +1,184 @@
+"""Tests a fit's convergence and intervals against the objective itself.
+
+Both rest on derivatives, which mislead where a step crosses a kink, as at a catch shortfall, or
+where the run answers very steeply, as near a collapse. So the model is run at both ends of every
+interval, with the other parameters where the curvature says that they do best. Those runs also
+give derivatives over whole intervals, for a search that small kinks cannot stop.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ecosim.studies.fitting.least_squares import descend
+from ecosim.studies.fitting.methods import METHODS, run_method
+from ecosim.studies.fitting.search import Search
+from ecosim.studies.fitting.uncertainty import BOUNDS_PRECISION, Uncertainty, interval, uncertainty
+
+_TOO_FLAT = 0.25  # of the expected rise: the interval should then be at least twice as long
+_LEAST_RISE = 0.1  # an end with less is set by the bounds, and claims nothing of the data
+_MOST_SLOPES = 8  # ends towards which the derivatives are checked: those that were foreseen worst
+_SLOPE_ERROR = 0.5  # of the change in the residuals
+_FINER, _FINEST_STEP = 100, 1e-8  # for the step of the derivatives
+_PROMISED_TOLERANCES, _LEAST_PROMISE = 25, 0.5  # a gain that is too large to leave unexplained
+_MOST_ROUNDS = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """What real runs showed. The arrays are by parameter, and then by lower and upper end."""
+
+    rise: np.ndarray  # of the objective; infinite where the model fails
+    expected: np.ndarray  # the rise if the residuals were straight lines
+    as_good: np.ndarray  # the farthest place beyond the interval that fits too well, or NaN
+    has_false_slope: np.ndarray
+    promise: float  # what the derivatives say is left to gain, if that is too much; or else 0
+    gain: float  # of the best run, if that is above the tolerance; or else 0
+
+    @property
+    def doubts_derivatives(self) -> bool:
+        return bool(self.has_false_slope.any() or self.promise)
+
+    @property
+    def confirms_convergence(self) -> bool:
+        return not (self.doubts_derivatives or self.gain)
+
+
+def verified(
+    search: Search, done: dict[str, Any], tolerance: float, seed: int
+) -> tuple[Uncertainty, Trial | None]:
+    """The uncertainty at the best point, and its trial if the last method claims to have converged.
+
+    While a trial finds a better point or false derivatives, that method goes on within its limit,
+    and its record `done` is kept up to date.
+    """
+    trial = None
+    for rounds_left in reversed(range(_MOST_ROUNDS)):
+        search.method = "uncertainty"
+        jacobian = search.jacobian_near_best(tolerance)
+        found = uncertainty(search.objective, search.residuals(search.best), jacobian)
+        if not (done["converged"] and METHODS[done["method"]].is_local):
+            return found, None
+        search.method = "verification"
+        trial = _trial(search, jacobian, found, tolerance)
+        is_refined = trial.doubts_derivatives and search.derivative_step > 2 * _FINEST_STEP
+        if not (trial.gain or (is_refined and rounds_left)):
+            break
+        if is_refined:
+            search.derivative_step, search.derivatives = search.derivative_step / _FINER, None
+        left = done["limit"] - done["evaluations"]
+        more = run_method(search, done["method"], left, tolerance, seed)
+        done |= more | {"limit": done["limit"], "evaluations": done["evaluations"]}
+        done["evaluations"] += more["evaluations"]
+    else:
+        assert trial
+        jacobian = search.jacobian_near_best(tolerance)
+        found = uncertainty(search.objective, search.residuals(search.best), jacobian)
+        trial = replace(trial, as_good=np.full_like(trial.as_good, np.nan))
+    return found, trial
+
+
+def _trial(search: Search, jacobian: np.ndarray, found: Uncertainty, tolerance: float) -> Trial:
+    """The search keeps its best point unless a run gains more than the tolerance."""
+    objective, best, lowest, steps = search.objective, search.best, search.lowest, search.history[:]
+    residuals = search.residuals(best)
+    gradient, curvature = objective.quadratic(best, residuals, jacobian)
+    inverse = np.linalg.inv(curvature + BOUNDS_PRECISION * np.eye(len(best)))
+
+    def foreseen(point: np.ndarray) -> float:
+        return objective(point, residuals + jacobian @ (point - best)) - lowest
+
+    limits = np.clip(np.column_stack(interval(best, found)), 0, 1)
+    ends = np.array(
+        [
+            [_best_with({position: end}, best, gradient, inverse) for end in pair]
+            for position, pair in enumerate(limits)
+        ]
+    )
+    expected = np.array([[foreseen(end) for end in pair] for pair in ends])
+    rise = np.reshape(search.values([*ends.reshape(-1, len(best))]), (-1, 2)) - lowest
+    has_false_slope = _false_slopes(search, best, jacobian, ends, rise, expected)
+    descend(search, _wide_jacobian(search, best, jacobian, ends, rise), tolerance)
+
+    if (gain := lowest - search.lowest) <= tolerance:
+        search.best, search.lowest, search.history, gain = best, lowest, steps, 0.0
+    promise = -foreseen(_best_with({}, best, gradient, inverse))
+    is_large = promise > max(_PROMISED_TOLERANCES * tolerance, _LEAST_PROMISE)
+    as_good = _as_good(search, best, lowest, limits, expected)
+    return Trial(rise, expected, as_good, has_false_slope, promise * is_large, gain)
+
+
+def _best_with(
+    held: dict[int, float], point: np.ndarray, gradient: np.ndarray, inverse: np.ndarray
+) -> np.ndarray:
+    """The quadratic's lowest point with some parameters held, and others at bounds they meet."""
+    lowest = point - inverse @ gradient
+    while True:
+        at, found = list(held), lowest
+        if held:
+            shift = np.linalg.solve(inverse[np.ix_(at, at)], [*held.values()] - lowest[at])
+            found = lowest + inverse[:, at] @ shift
+            found[at] = [*held.values()]
+        beyond = np.maximum(-found, found - 1)
+        if beyond[worst := int(beyond.argmax())] <= 0:
+            return found
+        held = held | {worst: float(found[worst] > 1)}
+
+
+def _false_slopes(
+    search: Search,
+    best: np.ndarray,
+    jacobian: np.ndarray,
+    ends: np.ndarray,
+    rise: np.ndarray,
+    expected: np.ndarray,
+) -> np.ndarray:
+    """By parameter: whether a far shorter step towards an end belies the derivatives.
+
+    A bend spoils only the long step, so this tells false derivatives from a skewed objective.
+    """
+    ratio = np.maximum(rise, 1e-9) / np.maximum(expected, _LEAST_RISE)
+    surprise = np.where(expected > _LEAST_RISE, np.abs(np.log(ratio)), 0)
+    worst = np.argsort(-surprise, axis=None, kind="stable")[:_MOST_SLOPES]
+    chosen = [divmod(one, 2) for one in worst.tolist() if surprise.flat[one] > np.log(2)]
+    ways = [ends[one] - best for one in chosen]
+    shares = [min(search.derivative_step / np.abs(way).max(), 1) / 10 for way in ways]
+    outcomes = search.outcomes([best + s * way for s, way in zip(shares, ways, strict=True)])
+    residuals, is_false = search.residuals(best), np.zeros(len(best), dtype=bool)
+    for (position, _), way, share, outcome in zip(chosen, ways, shares, outcomes, strict=True):
+        if not isinstance(outcome, str):
+            claimed, real = jacobian @ way, (outcome - residuals) / share
+            error, size = (
+                search.objective.size(one, residuals) for one in (real - claimed, claimed)
+            )
+            is_false[position] |= error > _SLOPE_ERROR * max(size, 1)
+    return is_false
+
+
+def _wide_jacobian(
+    search: Search, best: np.ndarray, jacobian: np.ndarray, ends: np.ndarray, rise: np.ndarray
+) -> np.ndarray:
+    """The derivatives, corrected to match the change across each interval at whose ends it ran."""
+    pairs = ends[np.isfinite(rise).all(axis=1)]
+    if not len(pairs):
+        return jacobian
+    ways = pairs[:, 1] - pairs[:, 0]
+    changes = np.array([search.residuals(high) - search.residuals(low) for low, high in pairs])
+    return jacobian + (np.linalg.pinv(ways, 1e-6) @ (changes - ways @ jacobian.T)).T
+
+
+def _as_good(
+    search: Search, best: np.ndarray, lowest: float, limits: np.ndarray, expected: np.ndarray
+) -> np.ndarray:
+    """Every point that the fit has tried is a witness, not only the ends."""
+    points = np.array([np.frombuffer(one) for one in search.tried])
+    rises = np.array([*search.tried.values()]) - lowest
+    found = np.full(limits.shape, np.nan)
+    is_claimed = (expected > _LEAST_RISE) & (limits > 0) & (limits < 1)
+    for position, side in np.argwhere(is_claimed):
+        reach = (points[:, position] - best[position]) / (limits[position, side] - best[position])
+        too_low = np.minimum(_TOO_FLAT * reach**2, 1) * expected[position, side]
+        if (is_witness := (reach >= 1) & (rises < too_low)).any():
+            found[position, side] = points[np.where(is_witness, reach, 0).argmax(), position]
+    return found
