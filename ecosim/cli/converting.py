@@ -38,7 +38,7 @@ def forcing(
     quantity: Annotated[Quantity, typer.Option(help="What the files hold.")],
     out: Annotated[Path, option("FILE.nc", "The file to write.")],
     variable: Annotated[
-        str | None, option("NAME", "The variable, if several could be meant.")
+        str | None, option("NAME", "The variable, if the choice is in doubt.")
     ] = None,
     areas: Annotated[
         Path | None,

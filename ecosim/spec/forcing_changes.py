@@ -31,7 +31,7 @@ class OceanSource(Section):
     file: Annotated[tuple[str, ...], BeforeValidator(_as_list)] = key(
         "", "A NetCDF file, a Zarr store, a glob, or a list of them.", (), displaces=SOURCES
     )
-    variable: str | None = key("", "The variable, where several could be meant.", None)
+    variable: str | None = key("", "The variable, where the choice is in doubt.", None)
     depth: str | None = key("m", "A range such as `0:200`, or `surface` or `bottom`.", None)
     units: str | None = key("", "The variable's units, where the file lacks them.", None)
     fill: str | None = key(

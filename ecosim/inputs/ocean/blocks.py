@@ -8,15 +8,16 @@ import numpy as np
 from netCDF4 import Variable
 
 from ecosim.inputs.ocean.columns import Layer, level_count
+from ecosim.inputs.ocean.land import Blank, blanks, land_mask, own_flags
 from ecosim.inputs.ocean.levels import SLevels, ZLevels
-from ecosim.inputs.ocean.netcdf import Packing
+from ecosim.inputs.ocean.netcdf import Packing, text
 from ecosim.inputs.ocean.overlap import Overlaps
 from ecosim.inputs.ocean.request import Request
 from ecosim.inputs.ocean.units import POSSIBLE, Conversion, check_possible
-from ecosim.inputs.ocean.variables import land_mask
 
 BLOCK_VALUES = 4_000_000
 _THINNEST = 0.01  # m; a layer that has vanished keeps a value, and next to no thickness
+_LEAST_SEA = 0.01  # of a cell
 _THREADS = 2  # one reads while the other adds up; the NetCDF library allows no more readers
 
 
@@ -64,10 +65,18 @@ class Field:
         self.name = self.variable.name  # read once, as threads may not ask the NetCDF library
         self.mask = land_mask(self.variable)
         self.packing = Packing(self.variable)
-        if self.request.quantity == "sea_ice":
-            self.packing.treat_flags_as_missing()
+        self.flags = own_flags(self.packing, self.request.quantity)
+        self.blanks = blanks(self.packing, self.conversion, self.request.quantity)
+        self._least = self.blanks[0].tolerance * self.conversion.scale
+        self.seabed: Blank | None = None  # once it is known to stand for land and seabed
+        # An atmosphere model gives ice as a share of the whole cell, land included.
+        self._of_whole_cell = self.name == "siconca" and "where" not in text(
+            self.variable, "cell_methods"
+        )
         self.valid_range = self._valid_range()
         self.tally: dict[str, np.ndarray] = {}  # kinds of value met, by area
+        self.left_out = np.zeros(0)  # km² that are land or flagged, by time step and area
+        self.nonzero: dict[Band, np.ndarray] = {}  # by overlap: 1 if ever so, 0 if only zero
         self.deepest = 0.0  # m that the cells' own thicknesses add up to
         self._lock = threading.Lock()
 
@@ -77,16 +86,22 @@ class Field:
 
     def sums(self, bands: list[Band], steps: int, areas: int) -> tuple[np.ndarray, np.ndarray]:
         """Value × km², and the km² that hold a value, each by time step and area."""
-        totals, wet = np.zeros((2, steps, areas))
-        kinds = ("known", "missing", "zero", "out of range", "columns", "wet at the last level")
+        totals, wet, self.left_out = np.zeros((3, steps, areas))
+        kinds = ["known", "missing", "zero", "blank", "out of range", "coded", "columns"]
+        kinds += ["wet at the last level"]
         self.tally = {kind: np.zeros(areas, int) for kind in kinds}
 
         def add(band: Band, times: slice) -> None:
-            columns = self._columns(band, times)
+            values, left_out = self._sea_values(band, times)
+            columns = self._columns(values, left_out, band, times)
             known = ~np.isnan(columns)
             weighted = np.add.reduceat(np.where(known, columns, 0) * band.km2, band.starts, axis=1)
             covered = np.add.reduceat(known * band.km2, band.starts, axis=1)
+            dry = np.add.reduceat(left_out[:, 0] * band.km2, band.starts, axis=1)
+            nonzero = np.fmax.reduce(np.where(known, np.abs(columns) > self._least, np.nan))
             with self._lock:
+                self.left_out[times, band.areas] += dry
+                self.nonzero[band] = np.fmax(self.nonzero.get(band, np.nan), nonzero)
                 totals[times, band.areas] += weighted
                 wet[times, band.areas] += covered
 
@@ -115,9 +130,10 @@ class Field:
             tasks = [dask.delayed(job, pure=False)() for job in jobs]
             dask.compute(*tasks, scheduler="threads", pool=pool)
 
-    def first_values(self, band: Band, level: int) -> np.ndarray:
-        """One level, counted from the top, at the first time."""
-        return self._read(self.variable, band, slice(0, 1), slice(level, level + 1))[0, 0]
+    def first_values(self, band: Band, level: int, other: Variable | None = None) -> np.ndarray:
+        """One level, counted from the top, at the first time; of this variable or another."""
+        variable = self.variable if other is None else other
+        return self._read(variable, band, slice(0, 1), slice(level, level + 1))[0, 0]
 
     def _valid_range(self) -> tuple[float, float]:
         """The file's own range, unless it was left over from other units."""
@@ -138,26 +154,39 @@ class Field:
             with self._lock:
                 self.tally[kind][band.areas] += np.add.reduceat(by_cell, band.starts, dtype=int)
 
-    def _sea_values(self, band: Band, times: slice) -> np.ndarray:
-        values = self._read(self.variable, band, times)
+    def _sea_values(self, band: Band, times: slice) -> tuple[np.ndarray, np.ndarray]:
+        """The unpacked values, and where the file says that they are land or otherwise no sea."""
+        stored = self._stored(self.variable, band, times)
+        values = self.packing.unpack(stored)
+        left_out = self.packing.holds(stored, self.flags.left_out)
+        for codes, meant in ((self.flags.open_water, 0), (self.flags.absent, np.nan)):
+            if codes:
+                values[self.packing.holds(stored, codes)] = meant
+        if self.seabed is not None:
+            left_out |= self.seabed.found_in(values)
         if self.mask is not None:
-            mask, ones_are_sea = self.mask
-            marks = self._read(mask, band, times)
-            is_land = ~(marks > 0.5) if ones_are_sea else marks > 0.5
-            np.copyto(values, np.nan, where=is_land)
+            sea = self.mask.sea_share(self._read(self.mask.variable, band, times))
+            left_out |= sea < _LEAST_SEA
+            if self.mask.kind == "fraction":
+                left_out |= (sea < 0.5) & (np.isnan(values) | self.blanks[0].found_in(values))
+                if self._of_whole_cell:
+                    most = np.maximum(values, 1 / self.conversion.scale)
+                    values = np.minimum(values / np.maximum(sea, _LEAST_SEA), most)
+        np.copyto(values, np.nan, where=left_out)
         if np.isfinite(self.valid_range).any():
             outside = (values < self.valid_range[0]) | (values > self.valid_range[1])
             if outside.any():
                 lowest, highest, _ = POSSIBLE[self.request.quantity]
                 converted = values * self.conversion.scale + self.conversion.offset
-                self._count(
-                    "out of range", band, outside & (converted >= lowest) & (converted <= highest)
-                )
+                possible = (converted >= lowest) & (converted <= highest)
+                self._count("out of range", band, outside & possible)
+                self._count("coded", band, outside & ~possible)
                 values[outside] = np.nan
-        return values
+        return values, left_out
 
-    def _columns(self, band: Band, times: slice) -> np.ndarray:
-        values = self._sea_values(band, times)
+    def _columns(
+        self, values: np.ndarray, left_out: np.ndarray, band: Band, times: slice
+    ) -> np.ndarray:
         tops, bottoms = self._layer_edges(band, times)
         if tops.ndim == 3 and isinstance(self.levels, ZLevels):
             np.copyto(values, np.nan, where=bottoms - tops < _THINNEST)
@@ -165,8 +194,9 @@ class Field:
                 self.deepest = max(self.deepest, float(bottoms.max()))
         known = ~np.isnan(values)
         self._count("known", band, known)
-        self._count("missing", band, ~known[:, 0])
-        self._count("zero", band, values == 0)
+        self._count("missing", band, ~known[:, 0] & ~left_out[:, 0])
+        for kind, blank in zip(("zero", "blank"), self.blanks, strict=False):
+            self._count(kind, band, blank.found_in(values))
         self._count("columns", band, known[:, 0])
         self._count("wet at the last level", band, known[:, -1])
         values *= self.conversion.scale
@@ -202,6 +232,13 @@ class Field:
         self, variable: Variable, band: Band, times: slice, depths: slice | None = None
     ) -> np.ndarray:
         """Values by time, level from the top, and overlap; of length 1 where they do not vary."""
+        with self._lock:
+            packing = self.packing if variable is self.variable else Packing(variable)
+        return packing.unpack(self._stored(variable, band, times, depths))
+
+    def _stored(
+        self, variable: Variable, band: Band, times: slice, depths: slice | None = None
+    ) -> np.ndarray:
         depths = depths or self.layer.levels
         upward = self.levels is not None and self.levels.upward
         if upward:
@@ -210,7 +247,6 @@ class Field:
         windows = []
         with self._lock:
             names = variable.dimensions
-            packing = self.packing if variable is self.variable else Packing(variable)
             for columns in band.columns:
                 wanted = dict(
                     zip(self.dimensions, (times, depths, band.rows, columns), strict=True)
@@ -226,4 +262,4 @@ class Field:
         if not set(self.dimensions[2:]) <= set(kept):
             stored = np.broadcast_to(stored[..., :1], (*stored.shape[:2], *band.shape))
         stored = stored.reshape(*stored.shape[:2], -1).take(band.cells, axis=2)
-        return packing.unpack(stored[:, ::-1] if upward else stored)
+        return stored[:, ::-1] if upward else stored

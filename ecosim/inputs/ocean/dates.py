@@ -14,7 +14,7 @@ from netCDF4 import Dataset, Variable
 from ecosim.base.months import month_number
 from ecosim.base.problems import refuse
 from ecosim.inputs.ocean.netcdf import bounds_of, companions, numbers, text
-from ecosim.inputs.ocean.request import MOST_AXIS_POINTS, Request, within_limit
+from ecosim.inputs.ocean.request import MOST_AXIS_POINTS, Request, with_two_digits, within_limit
 
 _ISO_DAYS = "days since 1970-01-01"
 _FROM_NAMES = "The dates come from the file names:"
@@ -26,6 +26,7 @@ _CALENDARS = {  # as ROMS, MOM and others spell them
     **dict.fromkeys(("gregorian_proleptic", "proleptic"), "proleptic_gregorian"),
     "365.25 days in every year": "julian",
 }
+ROUNDING = 1e-6  # months; keeps a stamp at midnight on the first in its own month
 MONTH_DAYS = np.array([31.0, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 
 
@@ -37,7 +38,12 @@ class Dates:
     periods: np.ndarray | None = None  # [record, 2]: start and end, where the file gives them
     climatology: bool = False
     lost_bounds: str = ""  # the name of bounds that the file promises, and does not give
-    from_name: bool = False
+    dated_by_name: bool = False
+    stamped_at_start: bool = False
+
+
+def month_of(stamps: np.ndarray) -> np.ndarray:
+    return np.floor(stamps + ROUNDING).astype(int)
 
 
 def read_dates(
@@ -197,11 +203,14 @@ def _without_axis(
         if count == 12:
             notes.append(f"{counter} has no dates; its records are taken as January to December.")
         return Dates(counter or None, np.arange(count) + 0.5, MONTH_DAYS[:count], None, True)
-    if dates := _from_name(file, count):
-        if not any(note.startswith(_FROM_NAMES) for note in notes):
-            start = (period_in_name(file) or ("",))[0]
-            notes.append(f"{_FROM_NAMES} {Path(file).name} is taken to start on {start}.")
-        return replace(dates, dimension=counter or None)
+    padded = with_two_digits(file) if request.numbered_files else file
+    for name in (padded, file):
+        if dates := _from_name(name, count):
+            if not any(note.startswith(_FROM_NAMES) for note in notes):
+                start = (period_in_name(name) or ("",))[0]
+                how = "" if name == file else f", as if it were named {Path(name).name}"
+                notes.append(f"{_FROM_NAMES} {Path(file).name} is taken to start on {start}{how}.")
+            return replace(dates, dimension=counter or None, dated_by_name=True)
     remedy = "Give it a time axis with units such as 'days since 1950-01-01'"
     if count in (1, 12):
         example = "2010-01 or 2010-01-09" if count == 1 else "2010"
@@ -219,12 +228,13 @@ def _from_name(file: str, count: int) -> Dates | None:
         return None
     start, end = cftime.date2num([datetime.combine(day, time()) for day in period], _ISO_DAYS)
     if count == 1 and end - start == 1:  # a day, or the first day of a longer period
-        return replace(_decoded(np.array([start]), None, _ISO_DAYS, "standard"), from_name=True)
+        day = _decoded(np.array([start]), None, _ISO_DAYS, "standard")
+        return replace(day, stamped_at_start=True)
     if (count == 1 and end - start <= 370) or count == end - start:
         edges = np.linspace(start, end, count + 1)
         periods = np.column_stack([edges[:-1], edges[1:]])
         return _decoded(edges[:-1], periods, _ISO_DAYS, "standard")
-    first, last = (month_number(day.year, day.month) for day in period)
+    first, last = (month_number(edge.year, edge.month) for edge in period)
     if count == last - first and period[0].day == period[1].day == 1:
         stamps = np.arange(first, last) + 0.5
         return Dates(None, stamps, _usual_days(stamps))

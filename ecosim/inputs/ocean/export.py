@@ -114,7 +114,7 @@ def _dataset(series: AreaSeries, quantity: Quantity, areas: Areas) -> "xr.Datase
 
     months = series.months + (month_number(_NOMINAL_YEAR, 1) if series.climatology else 0)
     starts = (months - month_number(1970, 1)).astype("datetime64[M]")
-    periods = np.column_stack([starts, starts + 1]).astype("datetime64[s]")
+    periods = np.column_stack([starts, starts + np.timedelta64(1, "M")]).astype("datetime64[s]")
     dataset = xr.Dataset(
         {
             quantity: (("time", "area"), series.values),

@@ -8,10 +8,10 @@ import numpy as np
 from ecosim.base.months import month_label, month_spans
 from ecosim.base.problems import refuse
 from ecosim.base.units import DAYS_PER_YEAR
-from ecosim.inputs.ocean.dates import MONTH_DAYS, Dates
+from ecosim.inputs.ocean.dates import MONTH_DAYS, ROUNDING, Dates, month_of
+from ecosim.inputs.ocean.repeats import Timeline, with_distinct_periods, with_distinct_stamps
 from ecosim.inputs.ocean.request import Request, listed
 
-ROUNDING = 1e-6  # months; keeps a stamp at midnight on the first in its own month
 ABOUT_A_MONTH = (0.85, 1.15)
 _NEAR = 0.12  # months; a period that starts and ends this near a month's is that month
 
@@ -26,18 +26,12 @@ class Shares:
     slack: np.ndarray  # the doubt in the share
 
 
-def month_of(stamps: np.ndarray) -> np.ndarray:
-    return np.floor(stamps + ROUNDING).astype(int)
-
-
 def record_periods(
     files: list[Dates], distinct: np.ndarray, request: Request, notes: list[str]
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The middle, start and length in months of each distinct record; no start where unknown."""
     stamps = np.concatenate([dates.stamps for dates in files])
-    days = np.concatenate([dates.month_days for dates in files])
-    usual = _step(stamps, days)
-    lengths = np.concatenate([_lengths(dates, usual) for dates in files])[distinct]
+    lengths = _all_lengths(files)[distinct]
     starts = np.concatenate([_starts(dates) for dates in files])[distinct]
     stamps = stamps[distinct]
     free = np.isnan(starts)
@@ -68,7 +62,7 @@ def _side(
     files: list[Dates], stamps: np.ndarray, lengths: np.ndarray, request: Request, notes: list[str]
 ) -> str | None:
     """Which end of its period a record without bounds is stamped at, as far as the files tell."""
-    if all(dates.from_name for dates in files):
+    if all(dates.stamped_at_start for dates in files):
         return "start"
     on_the_first = np.abs(stamps - stamps.round()).max() < 1e-3
     if not (on_the_first and lengths.min() > ABOUT_A_MONTH[0]):
@@ -136,6 +130,12 @@ def _step(stamps: np.ndarray, month_days: np.ndarray) -> float | None:
     return float(np.quantile(steps, 0.5, method="lower")) if steps.size else None
 
 
+def _all_lengths(files: list[Dates]) -> np.ndarray:
+    stamps = np.concatenate([dates.stamps for dates in files])
+    usual = _step(stamps, np.concatenate([dates.month_days for dates in files]))
+    return np.concatenate([_lengths(dates, usual) for dates in files])
+
+
 def _lengths(dates: Dates, usual_step: float | None) -> np.ndarray:
     """How many months each record stands for."""
     if dates.periods is not None:
@@ -174,16 +174,15 @@ def monthly(
     stamps = np.concatenate([r.dates.stamps for r in records])
     totals = np.concatenate([r.totals for r in records])
     wet = np.concatenate([r.wet for r in records])
-    files = np.repeat(np.arange(len(records)), [len(r.dates.stamps) for r in records])
-    names = [r.file for r in records]
+    timeline = Timeline([r.file for r in records], [r.dates for r in records], _ratio(totals, wet))
     repeats = _is_climatology(records, stamps, request, label)
     if repeats and len(stamps) == 1 and request.climatology:
         notes.append("The one field is used for every month, so there is no seasonal cycle.")
         means = _ratio(totals, wet).repeat(12, axis=0)
         return Monthly(np.arange(12), means, wet.repeat(12, axis=0), True)
 
-    distinct = _distinct(stamps, _ratio(totals, wet), files, names)
-    middles, starts, lengths = record_periods([r.dates for r in records], distinct, request, notes)
+    distinct = _distinct(timeline, request, notes)
+    middles, starts, lengths = record_periods(timeline.dates, distinct, request, notes)
     shares = month_shares(middles, starts, lengths, notes)
     record, month, share = distinct[shares.record], shares.month, shares.share
     months, place = np.unique(month, return_inverse=True)
@@ -191,9 +190,8 @@ def monthly(
     allowed = np.zeros(len(months))
     np.maximum.at(allowed, place, shares.slack)
     if (doubled := filled > 1.5 + allowed).any():
-        sources = [names[i] for i in np.unique(files[record[doubled[place]]])]
         fault = f"the records overlap in {month_spans(months[doubled])}"
-        raise refuse(listed(sources, 3), "time", fault, "Give each date once.")
+        raise timeline.refusal(record[doubled[place]], fault)
     if (short := filled < 0.97 - allowed).any():
         notes.append(
             f"The records fill only part of {month_spans(months[short])} (down to "
@@ -202,7 +200,7 @@ def monthly(
     if repeats:
         months, place = np.unique(month % 12, return_inverse=True)
         _check_whole_year(months, request, label)
-    is_amount = np.array([r.per_month for r in records])[files[distinct]]
+    is_amount = np.array([r.per_month for r in records])[timeline.files[distinct]]
     if (rows := distinct[is_amount & (lengths < ABOUT_A_MONTH[1])]).size:
         days = np.concatenate([r.dates.month_days for r in records])[distinct]
         moved = month_of(middles) != month_of(stamps[distinct])
@@ -218,6 +216,15 @@ def monthly(
         notes.append("In months that are partly dark, the dark days and waters count as zero.")
     means = _ratio(sums, np.where(seen > 0, covered, 0))
     return Monthly(months, means, seen / np.bincount(place, share)[:, None], repeats)
+
+
+def _distinct(timeline: Timeline, request: Request, notes: list[str]) -> np.ndarray:
+    """The records to use, in order of time."""
+    records = with_distinct_stamps(timeline)
+    middles, starts, _ = record_periods(timeline.dates, records, request, [])
+    lengths = _all_lengths(timeline.dates)[records]
+    months = np.where(np.isnan(starts) & (lengths > ABOUT_A_MONTH[0]), month_of(middles), np.nan)
+    return with_distinct_periods(timeline, records, lengths, months, request, notes)
 
 
 def _ratio(totals: np.ndarray, wet: np.ndarray) -> np.ndarray:
@@ -245,20 +252,6 @@ def _check_whole_year(months: np.ndarray, request: Request, label: str) -> None:
                 f" To use a yearly mean for every month, give {request.option('climatology')}."
             )
         raise refuse(label, "time", f"the climatology lacks {listed(absent)}", remedy)
-
-
-def _distinct(
-    stamps: np.ndarray, means: np.ndarray, files: np.ndarray, names: list[str]
-) -> np.ndarray:
-    """The records to use. Model output often repeats a record where two files join."""
-    order = np.argsort(stamps, kind="stable")
-    repeated = np.flatnonzero(np.diff(stamps[order]) < ROUNDING)
-    for first, second in zip(order[repeated], order[repeated + 1], strict=True):
-        if not np.allclose(means[first], means[second], rtol=1e-6, equal_nan=True):
-            sources = " and ".join(dict.fromkeys(names[files[i]] for i in (first, second)))
-            fault = f"two records in {month_label(int(month_of(stamps[first])))} have the same time"
-            raise refuse(sources, "time", f"{fault} but different values", "Give each date once.")
-    return np.delete(order, repeated + 1)
 
 
 _LOW_SUN = 20  # degrees above the horizon at noon; ocean colour needs about this much

@@ -194,9 +194,17 @@ class Packing:
         span, least = 256**self.meant.itemsize, np.iinfo(self.meant).min
         return (number - least) % span + least if -span / 2 <= number < span else number
 
-    def treat_flags_as_missing(self) -> None:
-        """Ice products mark land, coast and the hole at the pole among their values."""
-        self.missing += map(self._as_meant, _attribute(self._variable, "flag_values"))
+    def flags(self, attribute: str) -> dict[float, str]:
+        """The stored numbers that an attribute lists, with their meanings where those are given."""
+        codes = [self._as_meant(code) for code in _attribute(self._variable, attribute)]
+        meanings = text(self._variable, "flag_meanings").lower().split()
+        if len(meanings) != len(codes):
+            meanings = [""] * len(codes)
+        return dict(zip(codes, meanings, strict=True))
+
+    def holds(self, stored: np.ndarray, codes: tuple[float, ...]) -> np.ndarray:
+        """Where the stored numbers are among the codes."""
+        return np.isin(stored.astype(self.meant) if self._resigned else stored, codes)
 
     def valid_range(self) -> tuple[float, float]:
         """The valid range in unpacked units, widened so that rounding loses no value."""

@@ -14,7 +14,14 @@ import numpy as np
 from ecosim.base import units
 from ecosim.base.files import replacing
 from ecosim.base.problems import refuse
-from ecosim.inputs.ocean.request import MOST_FILES, Quantity, Request, is_store, within_limit
+from ecosim.inputs.ocean.request import (
+    MOST_FILES,
+    Quantity,
+    Request,
+    are_numbered,
+    is_store,
+    within_limit,
+)
 from ecosim.model.areas import Areas, AreaSeries
 
 
@@ -52,7 +59,7 @@ def read_ocean(
     request = Request(quantity, depth=depth, member=member, **options)
     request.check(label)
     paths = expand_files(files)
-    request = replace(request, several_files=len(paths) > 1)
+    request = replace(request, several_files=len(paths) > 1, numbered_files=are_numbered(paths))
     entry = _cache_entry(paths, request, areas)
     if (series := _cached(entry, label)) is None:
         from ecosim.inputs.ocean.series import area_series  # brings in netCDF4 and shapely

@@ -15,6 +15,8 @@ NO_DEPTH_GIVEN = "No depth was given, so the mean is over {}-{} m.".format(*USUA
 
 _ZARR_MARKS = ("zarr.json", ".zgroup", ".zmetadata", ".zarray")
 
+_SHORT_DATE = r"(?<!\d)((?:18|19|2[0-2])\d\d)([-_.]m?|m)(\d\d?)(?:([-_.]d?|d)(\d\d?))?(?!\d)"
+
 MOST_FILES = 100_000
 MOST_LEVELS = 2_000
 MOST_AXIS_POINTS = 2_000_000  # along time, longitude or latitude
@@ -36,6 +38,7 @@ class Request:
     stamps: str | None = None  # "start" or "end", for means without time bounds
     section: str | None = None  # of the run file, if it is not the quantity's own
     several_files: bool = False
+    numbered_files: bool = False  # whether the number after the year in their names is a month
 
     def option(self, name: str, value: str = "") -> str:
         """An option in both its forms, for a remedy."""
@@ -96,6 +99,25 @@ def within_limit(file: object, what: str, count: int, most: int) -> None:
 def listed(names: list[str], most: int = 20) -> str:
     rest = f" and {len(names) - most} more" if len(names) > most else ""
     return ", ".join(names[:most]) + rest
+
+
+def are_numbered(paths: list[Path]) -> bool:
+    """Whether the names count within a year. A lone number after a year may be a version."""
+    found = [match for path in paths if (match := re.search(_SHORT_DATE, path.name.lower()))]
+    return len({match[0] for match in found}) > len({match[1] for match in found})
+
+
+def with_two_digits(file: str) -> str:
+    """The file's name, with a date such as 2010_1 written as 2010-01."""
+
+    def padded(match: re.Match[str]) -> str:
+        parts = [part for part in (match[3], match[5]) if part]
+        if all(len(part) == 2 for part in parts):
+            return match[0]
+        return "-".join([match[1], *(part.zfill(2) for part in parts)])
+
+    name = re.sub(_SHORT_DATE, padded, Path(file).name, flags=re.IGNORECASE)
+    return file if name == Path(file).name else name
 
 
 def is_store(path: Path) -> bool:

@@ -11,6 +11,7 @@ from ecosim.base.problems import refuse
 from ecosim.inputs.ocean.dates import read_dates
 from ecosim.inputs.ocean.gridded import Averager
 from ecosim.inputs.ocean.grids import Grid
+from ecosim.inputs.ocean.meanings import CONFIRM
 from ecosim.inputs.ocean.months import Monthly, Records, monthly
 from ecosim.inputs.ocean.netcdf import labels, numbers, opened, text
 from ecosim.inputs.ocean.overlap import unit_vectors, wrapped
@@ -54,6 +55,7 @@ def area_series(paths: list[Path], label: str, request: Request, areas: Areas) -
     values = _filled(means, request, areas, label, notes)
     coverage = np.mean(stated, axis=0) if stated else _coverage(means, areas, notes)
     if request.quantity == "primary_production":
+        averager.note_barren_cells()
         values = _checked_production(values, request, notes)
     if request.quantity == "sea_ice":
         values = _checked_ice(values, request, notes)
@@ -208,6 +210,8 @@ def _read_by_area(
         layer = f"the depth {made_for}" if made_for else "one layer only"
         notes.append(f"The file holds {layer}, which stands in for the depth {request.depth}.")
     kept = text(dataset, "ecosim_notes").splitlines()
+    if request.variable is not None:
+        kept = [note for note in kept if CONFIRM not in note]
     notes.extend(n for n in kept if n not in areas.notes and not n.startswith(NO_DEPTH_GIVEN))
     coverage = _by_area(dataset, "coverage", order)
     wet = np.where(np.isnan(values), 0, 1.0)

@@ -18,6 +18,8 @@ from ecosim.inputs.ocean.netcdf import text
 from ecosim.inputs.ocean.request import Request
 
 _PREFIXED = ("g", "mol C")
+_CARBON = r"(g|gram|mol|mole|\bt|tonne)s?[\s_-]*\(?(carbon|c)\b\)?"
+_BESIDE_A_FRACTION = r"(?i)fraction(?!(?:al)?(?: of (?:1|one)|\W*0 ?(?:-|to) ?1)?\W*$)\W*(.+)"
 _CAPITAL_PREFIXES = {"M": "mega", "G": "giga", "T": "tera", "P": "peta"}
 
 # Net production can dip below zero, and models can supercool, but not by much.
@@ -69,14 +71,32 @@ def conversion(variable: Variable, request: Request, file: str, notes: list[str]
     found = parse(units, request.quantity)
     if found is None:
         raise refuse(file, variable.name, f"{units!r} is not a known unit of {kind}", remedy)
-    about = f"{text(variable, 'standard_name')} {text(variable, 'long_name')}".lower()
-    other = re.search(r"nitrogen|phosphorus|silicon|oxygen|chlorophyll|(wet|dry).weight", about)
-    is_carbon = "carbon" in about or "C" in units
-    if other and not is_carbon and not request.units and request.quantity == "primary_production":
-        raise refuse(file, variable.name, f"{units!r} may count {other[0]}, not carbon", remedy)
+    if request.quantity == "primary_production" and not request.units:
+        _check_carbon(variable, units, file, remedy, notes)
+    elif not request.units and (rest := re.match(_BESIDE_A_FRACTION, units)):
+        notes.append(
+            f"{variable.name} is read as a fraction, but {rest[1]!r} in its units is not "
+            f"understood. {remedy}"
+        )
     if stated and parse(stated, request.quantity) not in (None, found):
         notes.append(f"{variable.name} is read in {units!r} as asked; the file says {stated!r}.")
     return found
+
+
+def _check_carbon(variable: Variable, units: str, file: str, remedy: str, notes: list[str]) -> None:
+    """Models count production in moles of carbon, nitrogen or phosphorus, and not all say which."""
+    about = f"{text(variable, 'standard_name')} {text(variable, 'long_name')}"
+    if re.search(r"(?i:carbon)|(\b|g|mol)C\b", about) or re.search(_CARBON, units.lower()):
+        return
+    others = r"nitrogen|phosphorus|silicon|oxygen|chlorophyll|(wet|dry).weight"
+    if other := re.search(others, about.lower()):
+        raise refuse(file, variable.name, f"{units!r} may count {other[0]}, not carbon", remedy)
+    in_moles = "mol" in units.lower() and variable.name != "intpp"  # CMIP defines it as carbon
+    if in_moles or re.search(r"\b(N|P|Si)\b|(?i:nitr|phosph)", about):
+        notes.append(
+            f"{variable.name} is in {units!r}, which is taken to count carbon, though the file "
+            f"does not say so. {remedy}"
+        )
 
 
 def check_possible(values: np.ndarray, request: Request, file: str, name: str) -> None:
@@ -121,7 +141,7 @@ def _word(word: str) -> tuple[str, int, float] | None:
 
 
 def _production(units: str) -> Conversion | None:
-    units = re.sub(r"(g|gram|mol|mole|\bt|tonne)s?[\s_-]*\(?(carbon|c)\b\)?", r"\1 ", units)
+    units = re.sub(_CARBON, r"\1 ", units)
     units = re.sub(r"\^|\*\*|[{}]", "", units).replace("_", " ")
     units = re.sub(r"\bper\b", "/", units)
     # A divisor in brackets, as in mg/(m2 day), divides by each of its factors.

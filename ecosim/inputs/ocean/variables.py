@@ -1,20 +1,22 @@
-"""Which variable and which member hold the quantity, and which variable marks the land."""
+"""Which variable and which member hold the quantity."""
 
 import re
 
 from netCDF4 import Dataset, Variable
 
 from ecosim.base.problems import refuse
-from ecosim.inputs.ocean.netcdf import companions, is_numeric, labels, text
+from ecosim.inputs.ocean.land import is_flags
+from ecosim.inputs.ocean.meanings import described, note_doubts
+from ecosim.inputs.ocean.netcdf import is_numeric, labels, text
 from ecosim.inputs.ocean.request import MOST_LEVELS, Request, listed, within_limit
 from ecosim.inputs.ocean.units import parse
 
 _LIKELY = {
     "temperature": r"temperature|\b(temp|votemper|sst|sosstsst|thetao?|tos|tob|bottomt|t an)\b",
     "primary_production": r"primary.*produc|\b(intpp|nppv?|netpp|pp|tpp|ppint)\b",
-    "sea_ice": r"\bice.*(conc|fraction|cover)|fraction of.* ice|\b(siconc|sic|aice|icec?|ci)\b",
+    "sea_ice": r"\bice.*(conc|fraction|cover)|fraction of.* ice|\b(siconca?|sic|aice|icec?|ci)\b",
 }
-# Words for things that share a quantity's name or units without being it.
+# These only keep rivals out of the choice. What is chosen must still be understood, word by word.
 _UNLIKELY = (
     r"anom|error|uncertain|deviation|variance|bias(?!.(corr|adj))|difference|tendency|gradient|"
     r"flux|number of|quality|"
@@ -22,7 +24,7 @@ _UNLIKELY = (
 )
 # CF's cell methods that leave a value in its units, but make it something other than a mean.
 _SPREADS = r"standard_deviation|variance|range|sum_of_squares"
-_EXTREMES = r"m(ax|in)imum\w*|mean_of_upper_decile|root_mean_square|mean_absolute_value"
+_MEANS = r"mean|average|point|median|sum"
 
 
 def choose(dataset: Dataset, request: Request, file: str, notes: list[str]) -> Variable:
@@ -35,12 +37,18 @@ def choose(dataset: Dataset, request: Request, file: str, notes: list[str]) -> V
             )
             raise refuse(file, "", fault, remedy)
         notes.append(f"{fault}. It is used as if it were one.")
+    if request.variable is None:
+        note_doubts(variable, _names_quantity(variable, request), request, notes)
     return variable
+
+
+def _names_quantity(variable: Variable, request: Request) -> bool:
+    return bool(re.search(_LIKELY[request.quantity], _words(variable)))
 
 
 def _other_than_mean(variable: Variable) -> str:
     methods = re.sub(r"\(.*?\)", "", text(variable, "cell_methods").lower())
-    unusual = rf"\w+:\s*({_SPREADS}|{_EXTREMES})\b|\b(time\w*|area):\s*sum\b"
+    unusual = rf"\w+:\s*(?!({_MEANS})\b)\w+\b(?!\s*:)|\b(time\w*|area):\s*sum\b"
     unusual += r"|area:.{0,20}\bwhere (sea_ice|ice_free_sea|land)\b(?! over)"
     found = re.search(unusual, methods)
     return found[0] if found else ""
@@ -48,7 +56,7 @@ def _other_than_mean(variable: Variable) -> str:
 
 def _choose(dataset: Dataset, request: Request, file: str, notes: list[str]) -> Variable:
     fields = _fields(dataset)
-    names = listed([_described(field) for field in fields]) or "no gridded variable"
+    names = listed([described(field) for field in fields]) or "no gridded variable"
     remedy = f"Name the right one with {request.option('variable')}."
     if request.variable is not None:
         variable = dataset.variables.get(request.variable)
@@ -56,24 +64,24 @@ def _choose(dataset: Dataset, request: Request, file: str, notes: list[str]) -> 
             fault = f"there is no numeric variable {request.variable!r}; the file holds {names}"
             raise refuse(file, "", fault, remedy)
         if re.search(_UNLIKELY, _words(variable)):
-            notes.append(f"{_described(variable)} may not be the sea's {request.label}.")
+            notes.append(f"{described(variable)} may not be the sea's {request.label}.")
         return variable
     possible = [field for field in fields if not re.search(_UNLIKELY, _words(field))]
-    likely = [field for field in possible if re.search(_LIKELY[request.quantity], _words(field))]
+    likely = [field for field in possible if _names_quantity(field, request)]
     in_units = [f for f in possible if parse(text(f, "units"), request.quantity) is not None]
     # Any number can be a share, so its units do not single out the ice.
     by_units = len(in_units) == 1 and request.quantity != "sea_ice"
     if not likely and (by_units or len(fields) == len(possible) == 1):
         likely = in_units or possible
-        notes.append(f"{_described(likely[0])} is taken to be the {request.label}.")
     likely = [field for field in likely if field in in_units] or likely
+    likely = [field for field in likely if not is_flags(field)] or likely
     likely = [field for field in likely if not _other_than_mean(field)] or likely
     likely = _for_depth(likely, request.depth)
     if not likely:
         fault = f"no variable is clearly the {request.label}; the file holds {names}"
         raise refuse(file, "", fault, remedy)
     if len(likely) > 1:
-        names = listed([_described(field) for field in likely])
+        names = listed([described(field) for field in likely])
         raise refuse(file, "", f"several variables could be the {request.label}: {names}", remedy)
     return likely[0]
 
@@ -84,29 +92,6 @@ def is_at_sea_floor(variable: Variable) -> bool:
 
 def is_at_surface(variable: Variable) -> bool:
     return bool(re.search(r"surface|sst|\btos\b", _words(variable)))
-
-
-def land_mask(variable: Variable) -> tuple[Variable, bool] | None:
-    """A mask whose meaning is certain, and whether its ones are the sea."""
-    for other in companions(variable):
-        standard = text(other, "standard_name")
-        meanings = text(other, "flag_meanings").lower().split()
-        if other.ndim < 2:
-            continue
-        if standard == "land_binary_mask":
-            return other, False
-        if (
-            standard == "sea_binary_mask"
-            or other.name in ("mask_rho", "tmask")
-            or text(other, "option_0") == "land"
-            or (meanings in (["land", "water"], ["land", "sea"]) and _flags_from_zero(other))
-        ):
-            return other, True
-    return None
-
-
-def _flags_from_zero(mask: Variable) -> bool:
-    return text(mask, "flag_values").lstrip("[").startswith("0")
 
 
 def _fields(dataset: Dataset) -> list[Variable]:
@@ -131,11 +116,6 @@ def _for_depth(candidates: list[Variable], depth: str | None) -> list[Variable]:
 def _words(variable: Variable) -> str:
     parts = (variable.name, text(variable, "standard_name"), text(variable, "long_name"))
     return " | ".join(parts).lower().replace("_", " ")
-
-
-def _described(variable: Variable) -> str:
-    about = text(variable, "long_name") or text(variable, "standard_name")
-    return f"{variable.name} ({about})" if about else variable.name
 
 
 _MEMBERS = r"(?i)member|reali[sz]ation|ensemble|variant|^(ens|number|run|model|source_id|m)$"
