@@ -1,6 +1,7 @@
 """Faults in the ice and in patterns by area, and notes on forcing that needs care."""
 
 from collections.abc import Iterator
+from itertools import combinations
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,8 @@ from ecosim.base.problems import Problem
 from ecosim.checks.faults import Fault
 from ecosim.model import climate
 from ecosim.model.model import Model
-from ecosim.spec.forcing import SeaIce, Variability
+from ecosim.model.schedules import schedule, scope_weights
+from ecosim.spec.forcing import Quantity, SeaIce, Variability
 from ecosim.spec.forcing_changes import Delta, Pattern
 
 
@@ -40,7 +42,57 @@ def pattern_faults(
             yield f"{place}.by_area", fault, "Give one for every area; write 0 for none."
 
 
-def ice_notes(model: Model) -> Iterator[str]:
+def climate_notes(model: Model) -> Iterator[str]:
+    """Notes on forcing that is valid, but may count something twice or have no effect."""
+    yield from _delta_notes(model)
+    yield from _ice_notes(model)
+
+
+ice_notes = climate_notes
+
+
+def _delta_notes(model: Model) -> Iterator[str]:
+    """A delta brings its own trend and its own warm and cold years."""
+    for quantity in ("temperature", "primary_production"):
+        source = getattr(model.spec.forcing, quantity)
+        changes = source.changes.items() if source else ()
+        deltas = {name: change for name, change in changes if isinstance(change, Delta)}
+        acts = {name: scope_weights(one, model, model.months) > 0 for name, one in deltas.items()}
+        at = f"forcing.{quantity}"
+        for name in deltas:
+            for part, remedy in _dated_parts(model, quantity, source):
+                yield (
+                    f"{at}.changes.{name} is laid over {at}.{part}, which already varies by "
+                    f"year, so the trend and the variability count twice. {remedy}"
+                )
+        for first, second in combinations(deltas, 2):
+            if (acts[first] & acts[second]).any():
+                yield (
+                    f"{at}.changes.{first} and {second} are deltas for the same months and areas, "
+                    "so the trend and the variability count twice. Keep one, or part them with "
+                    "start, end or areas"
+                )
+
+
+def _dated_parts(model: Model, quantity: str, source: Quantity) -> Iterator[tuple[str, str]]:
+    """The keys of a source that differ from year to year, each with the way to a mean year."""
+    if source.file:
+        series = model.ocean[climate.ocean_key(quantity, source)]
+        if not series.climatology and not _repeats_yearly(series.values):
+            yield "file", f"Set forcing.{quantity}.climatology = true to use its mean year"
+    for part in ("table", "anomaly"):
+        table = getattr(source, part, None)
+        if table is None or "year" not in model.tables[table].keys:
+            continue
+        if not _repeats_yearly(schedule(model, table)):
+            yield part, "Give a table without years"
+
+
+def _repeats_yearly(by_month: np.ndarray) -> bool:
+    return len(by_month) > 12 and np.allclose(by_month[12:], by_month[:-12])
+
+
+def _ice_notes(model: Model) -> Iterator[str]:
     forcing = model.spec.forcing
     ice, temperature, production = forcing.sea_ice, forcing.temperature, forcing.primary_production
     responds = bool(production and production.under_ice)

@@ -141,3 +141,20 @@ def test_leaving_the_fitted_range_is_told_on_loading_and_kept_in_the_result(tmp_
         beyond = forced(tmp_path, TEMPERATURE, [warming | {"areas": ["north"]}], source)
     with pytest.warns(ecosim.ModelWarning, match=told):
         assert len(warnings_of(ecosim.run(beyond))) == 1
+
+
+@pytest.mark.filterwarnings("ignore::ecosim.ModelWarning")
+@pytest.mark.parametrize("quantity", [TEMPERATURE, PRODUCTION])
+def test_a_delta_on_forcing_that_varies_by_year_is_said_to_count_twice(tmp_path, quantity):
+    change = delta(tmp_path, quantity, [1, 2, 3, 4, 5, 6], 10 + np.arange(12))
+
+    def notes(source, *changes):
+        return " ".join(forced(tmp_path, quantity, changes or [change], source).notes)
+
+    dated = {"file": change["file"]}
+    assert f"count twice. Set forcing.{quantity}.climatology = true" in notes(dated)
+    assert "twice" not in notes(dated | {"climatology": True})
+    by_year = table(tmp_path, "years", "year,value 2000,4 2001,5 2002,7")
+    assert f"forcing.{quantity}.table, which already varies" in notes({"table": by_year})
+    assert "same months and areas" in notes(None, change, change)
+    assert "twice" not in notes(None, change | {"end": 2000}, change | {"start": 2001})
