@@ -8,6 +8,7 @@ from pytest import approx
 import ecosim
 from ecosim.base.bundled import BUNDLED
 from ecosim.model import climate
+from ecosim.studies.ensembles import draws
 
 pytestmark = pytest.mark.filterwarnings("ignore::ecosim.ModelWarning")
 
@@ -75,3 +76,14 @@ def test_the_scenarios_warm_as_the_scaled_ipcc_pattern_and_lose_their_ice(shared
             assert warming == approx(0.9 * surface.to_numpy(), rel=0.04, abs=0.03)
             ice.append(climate.sea_ice(model)[-120:].mean())
     assert len(ice) == 4 and ice == sorted(ice, reverse=True) and ice[3] < 0.05 * ice[0]
+
+
+def test_the_draws_of_the_warming_have_the_five_models_mean_and_spread(shared):
+    name = "cmip6_five_models_ssp585_2051-2100_vs_1965-2014.csv"
+    models = pd.read_csv(shared / "data/climate" / name)
+    warming = models[models.area == "ALL Barents Sea"].sst_change_degC
+    sizes = warming / warming.mean()
+    model = ecosim.load("barents-ssp").revised({"ensemble.joint": None})
+    drawn = draws.draw(model, 10_000)["forcing.temperature.changes.warming.size"]
+    assert (drawn.mean(), drawn.std()) == approx((1, sizes.std(ddof=1)), abs=0.015)
+    assert 0 < drawn.min() < sizes.min() and sizes.max() < drawn.max() < 2.5
