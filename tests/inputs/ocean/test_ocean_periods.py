@@ -29,7 +29,9 @@ def test_means_of_a_fixed_length_are_shared_among_the_months(sea, days, bounded)
     values = 1 + np.arange(80) % 7
     series = sea.read(back_to_back(values, days, bounded=bounded))
     daily = np.repeat(values, days)
-    starts = (np.datetime64("2001-01") + np.arange(73)).astype("datetime64[D]").astype(int)
+    starts = (
+        np.arange("2001-01", "2007-02", dtype="datetime64[M]").astype("datetime64[D]").astype(int)
+    )
     expected = [part.mean() for part in np.split(daily, starts - starts[0])[1:-1]]
     assert series.over(JANUARY, 72)[:, 0] == approx(expected, abs=1e-6 if bounded else 0.3)
 
