@@ -106,6 +106,12 @@ def further_factor(
         return size
     if given and stated in _CHOICES[name] and stated != given:
         _note_overruled(frame, name, heading, given)
+    if name == "sd" and main == "%" and unit is None:
+        frame.grid.notes.append(
+            f"the column {quoted(heading)} is read in %, like the values. Set `column_units.sd` "
+            "to say what its unit is"
+        )
+        unit = "%"
     if unit == target or (unit is None and (name == "sd" or not may_hide_unit(heading))):
         return 1.0
     if unit == "%" and target == "share":

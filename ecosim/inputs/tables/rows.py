@@ -1,7 +1,7 @@
 """The rows of a table, checked and made tidy."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -82,6 +82,7 @@ class RowReader:
             unit = "share"
         lines, keys, values = zip(*records, strict=True)
         by_name = dict(zip(self.key_names, zip(*keys, strict=True), strict=True))
+        self._note_blank_ages(chosen, mains, by_name.get("age", ()))
         edges = stated_edges(by_name["length"], grid.notes) if "length" in by_name else None
         return Table(
             file=grid.file,
@@ -104,6 +105,18 @@ class RowReader:
             unit_note=silenced,
             named_ages=None if "age" in self.key_names else self._one_age(rows) or finder.ages(),
         )
+
+    def _note_blank_ages(
+        self,
+        chosen: list[tuple[Row, dict[str, Key]]],
+        mains: list[tuple[int, dict[str, Key]]],
+        read: Iterable[Key],
+    ) -> None:
+        """A rate has a default for the youngest and the oldest fish, which would hide a gap."""
+        if getattr(self.source, "rate", None) and "age" in self.key_names:
+            listed = {keys["age"] for _, keys in (*chosen, *mains) if "age" in keys}
+            for age in sorted(listed.difference(read)):
+                self.grid.notes.append(f"age {age} has no values, and is read as if not listed")
 
     def _one_age(self, rows: list[Row]) -> tuple[int, int] | None:
         """The age of all the rows, in a table that is not read by age."""

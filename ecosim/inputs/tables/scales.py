@@ -113,7 +113,7 @@ class UnitFinder:
         if not self.accepted:
             self.check_plain(("%", "percent", "percentage", "pct", "prosent"))
         unknown = self._unknown_words(text) if self.accepted else {}
-        if unknown and text and self.source.unit not in (None, unit):
+        if unknown and text and unit and self.source.unit and _disagree(unit, self.source.unit):
             return self._overruled(text)
         used = unit or self.source.unit
         self._check_period(used)

@@ -174,6 +174,20 @@ def test_column_units_that_would_do_nothing_are_refused(read, units, message):
         read("year,catch (t),sd\n1988,7,2\n", column_units=units)
 
 
+def test_percentages_and_their_sd_become_shares(read):
+    table = read("year,mature (%) torsk,sd (%)\n1988,40,5\n", unit="share")
+    assert (rows(table), table.notes) == ([pytest.approx((1988, 0.4, 0.05))], ())
+    content = "year,mature (%),sd\n1988,40,5\n"
+    assert read(content).values["sd"].item() == pytest.approx(0.05)
+    assert "`column_units.sd`" in read(content).notes[0]
+    assert read(content, column_units={"sd": "share"}).values["sd"].item() == 5
+
+
+def test_an_age_with_no_rates_at_all_is_pointed_out(read):
+    (note,) = read("year,age 1,age 2\n1988,0.1,\n1989,0.2,\n", FishingTable).notes
+    assert "age 2 has no values" in note
+
+
 ORDINARY = {
     ObservationTable: "Total catch (tonnes)|Fangst (tonn)|Вылов, тыс. т|SSB_t_lo|N_age3_millions"
     "|3+ biomass (kt)|catch_area_4_t|mean weight (g)|TotalCatch (t)|catch..t.|Nord (t)",
