@@ -21,8 +21,9 @@ _QUANTITIES = (
     r"n|nos?|num|numbers?|counts?|abundance|population|recruit(s|ment)?|rec|r|pups|born|eggs?"
     r"|b|[st]s?b|biomass|spawn(ers|ing)|catch(es)?|landings?|landed|yield|discards?|quotas?|tac"
     r"|canum|caton|weca|west|sop|products|removals|eaten|consum(ed|ption)|food|prey|predators?"
-    r"|w|wt|weights?|mass|content|size|matur(e|ing|ity)|immature|mat|ogive|shares?|fraction|proportion|prop"
-    r"|monthly|index|indices|effort|cpue|exploitation|growth|k|condition|production|primary|npp|ice|cover"
+    r"|w|wt|weights?|mass|content|size|matur(e|ing|ity)|immature|mat|ogive|shares?"
+    r"|fraction|proportion|prop|monthly|index|indices|effort|cpue|exploitation|growth|k|condition"
+    r"|production|primary|npp|ice|cover"
     r"|concentration|t|temp|temperature?|sst|anomal(y|ies)|sd|std|stdev|standard|deviation|sample"
     r"|(total|års|gyte|rund|snitt|middel)?(fangst(er)?|biomasse|bestand|vekt|lengde)|antall?|andel"
     r"|landinger|kvote|rekrutt(er|ering)|mod(en|ne|ning)|indeks|mengde|standardavvik"
@@ -88,7 +89,6 @@ class Vocabulary:
 
     def unknown(self, text: str, units: Collection[str] | None = None) -> list[str]:
         """All the unknown words. Of the words for units, only `units` are known if it is given."""
-
         if units is not None:
             text = unicodedata.normalize("NFKC", text)
             text = re.sub(rf"(?i){_PRODUCTION}|{_CELSIUS}|(?<![\d.,])1(?= ?/)", " ", text)
@@ -119,7 +119,13 @@ class Vocabulary:
                 found.update(self._neighbours(words, at, 1))
         found.update(at for at, w in enumerate(words) if re.fullmatch(_ALTERING, w.text.lower()))
         texts = (words[at].text for at in sorted(found))
-        return [one for one in texts if not (self.knows(one) or _is_known_unit(one))]
+        unknown = [one for one in texts if not (self.knows(one) or _is_known_unit(one))]
+        # Next to a unit, k and M may be multipliers. Only the k of `k tonnes` is read as one.
+        for at, word in enumerate(words[1:], 1):
+            is_read = word.text in "Kk" and at + 1 in units and words[at + 1][1:] == word[1:]
+            if word.text in self.unit_letters & {*"KkMm"} and {at - 1, at + 1} & {*units}:
+                unknown += [] if is_read else [word.text]
+        return unknown
 
     def _neighbours(self, words: list[_Word], unit: int, step: int) -> Iterable[int]:
         """The positions on one side of a unit, up to the first word that is understood."""

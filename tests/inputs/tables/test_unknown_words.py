@@ -43,6 +43,8 @@ def test_mangled_and_foreign_thousands_are_read(read, heading):
         ("catch ribuan (ton)", "ribuan"),
         ("catch (t) tūkst", "tūkst"),
         ("catch (t) ×10", "10"),
+        ("catch M (t)", "M"),
+        ("catch (t) k", "k"),
         ("catch (t).1", "1"),
         ("catch..kg.km2.", "km2"),
         ("dry weight (g)", "dry"),
@@ -190,7 +192,8 @@ def test_an_age_with_no_rates_at_all_is_pointed_out(read):
 
 ORDINARY = {
     ObservationTable: "Total catch (tonnes)|Fangst (tonn)|Вылов, тыс. т|SSB_t_lo|N_age3_millions"
-    "|3+ biomass (kt)|catch_area_4_t|mean weight (g)|TotalCatch (t)|catch..t.|Nord (t)",
+    "|3+ biomass (kt)|catch_area_4_t|mean weight (g)|TotalCatch (t)|catch..t.|Nord (t)"
+    "|catch (k tonnes)",
     FishingTable: "F|Fbar_5_10|F (5-10)|Fishing mortality (F)|F (per year)|F (1/year)|F (%)|mean F",
     SignedTable: "T|temp_C|Temperature (°C)|kola_0-200m_degC|anomaly",
     ScheduleTable: "production (g C m⁻² year⁻¹)|npp (g C/m2/year)|ice cover (%)|effort",
