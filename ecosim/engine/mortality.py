@@ -38,12 +38,17 @@ def yearly_rates(law: Mortality, stock: Stock, model: Model) -> tuple[np.ndarray
     return rate * np.ones((len(model.months), len(ages))), by_length
 
 
+def month_shares(law: Mortality, model: Model) -> tuple[np.ndarray, np.ndarray]:
+    """Each calendar month's part of the year's M: for `rate`, and for `by_length`."""
+    return season_beside(model, law.rate, law.season) * MONTH, relative(law.season) * MONTH
+
+
 def _in_a_month(law: Mortality | None, stock: Stock, model: Model) -> tuple[np.ndarray, np.ndarray]:
     """M dt in its two parts: by [step, age], and by [calendar month, length]."""
     law = law or Mortality.model_validate({})
     rate, by_length = yearly_rates(law, stock, model)
-    in_month = season_beside(model, law.rate, law.season)[model.months % 12, None] * MONTH
-    return in_month * rate, relative(law.season)[:, None] * MONTH * by_length
+    of_rate, of_by_length = month_shares(law, model)
+    return of_rate[model.months % 12, None] * rate, of_by_length[:, None] * by_length
 
 
 class Deaths:

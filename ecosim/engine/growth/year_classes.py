@@ -10,8 +10,8 @@ import numpy as np
 from ecosim.base.months import month_number
 from ecosim.engine.core.context import MONTH, Now, RunContext
 from ecosim.engine.core.stock import Stock
-from ecosim.engine.mortality import yearly_rates
-from ecosim.model.schedules import relative, season_beside
+from ecosim.engine.mortality import month_shares, yearly_rates
+from ecosim.model.schedules import relative
 from ecosim.spec.growth import LengthLaw, YearClassCount
 from ecosim.spec.stock import Mortality, OwnMortality
 
@@ -108,29 +108,34 @@ class NaturalRates:
         if any(law.hunger for law in laws):
             text = "its growth law reckons year classes back and ahead without deaths from hunger"
             context.notice(f"{stock.key}.mortality.hunger", context.now(0), text)
-        seasons = [season_beside(context.model, law.rate, law.season) for law in laws]
-        self.in_month = np.array(seasons) * MONTH  # [stage, month]
+        # By [stage, part of M, month].
+        self.in_month = np.array([month_shares(law, context.model) for law in laws])
         parts = zip(*(yearly_rates(law, stock, context.model) for law in laws), strict=True)
         self.by_step, self.by_length = map(np.array, parts)
 
-    def _rates(self, now: Now) -> np.ndarray:
-        """M by [stage, age, length]."""
-        return self.by_step[:, now.step, :, None] + self.by_length[:, None]
+    def _over(self, now: Now, years: np.ndarray) -> np.ndarray:
+        """M dt by [stage, age, length], for the time `years[stage, part of M]`."""
+        of_rate, of_by_length = years.T[..., None, None]
+        return of_rate * self.by_step[:, now.step, :, None] + of_by_length * self.by_length[:, None]
 
     def before_deaths(self, now: Now, values: np.ndarray) -> np.ndarray:
         """Numbers or biomass by age on the first of the month, less those caught or eaten since.
 
         Growth follows the month's deaths, so the natural ones are undone.
         """
-        survival = np.exp(-self._rates(now) * self.in_month[:, now.month - 1, None, None])
+        survival = np.exp(-self._over(now, self.in_month[..., now.month - 1]))
         return (values.sum(axis=2) / np.maximum(survival, np.finfo(float).tiny)).sum(axis=(0, 2))
 
     def by_age(self, now: Now) -> tuple[np.ndarray, np.ndarray]:
         """The mean M of the fish of each age: for a whole year, and from this month's first day."""
         weights = self.stock.numbers.sum(axis=2)
         weights[:, ~weights.any(axis=(0, 2))] = 1
-        by_stage = (weights * self._rates(now)).sum(axis=2) / weights.sum(axis=(0, 2))
-        return by_stage.sum(axis=0), self.in_month[:, now.month - 1 :].sum(axis=1) @ by_stage
+        weights /= weights.sum(axis=(0, 2), keepdims=True)
+        yearly, rest = (
+            np.einsum("sgl,sgl->g", weights, self._over(now, months.sum(axis=2)))
+            for months in (self.in_month, self.in_month[..., now.month - 1 :])
+        )
+        return yearly, rest
 
 
 class Density:
