@@ -6,11 +6,30 @@ from ecosim.base.problems import OVERRIDE
 from ecosim.checks.climate import ice_notes
 from ecosim.model.model import Model
 from ecosim.model.schedules import scope_weights, varies_by
-from ecosim.spec.fishing import Fleet
+from ecosim.spec.fishing import (
+    ByBiomassRule,
+    ByEffort,
+    ByFunction,
+    ByMortality,
+    ByQuotaShare,
+    Fishing,
+    Fleet,
+    QuotaRule,
+)
 from ecosim.spec.growth import SteeredLaw
 from ecosim.spec.stock import KnifeEdge, LengthStock, OwnMaturation
 
-_PATTERNS = {"season": "month", "areas": "area", "selection": "age", "reference_ages": "age"}
+# The keys of a fleet whose place is taken by a table with this column.
+_PATTERNS = {
+    "month": ("season",),
+    "area": ("areas", "grounds"),
+    "age": (
+        *("selection", "selection_changes", "smooth_changes"),
+        *("reference_ages", "weighted_by_numbers"),
+    ),
+}
+
+Idle = tuple[str, str, str]  # a key of a fleet, the whole key that makes it idle, and the reason
 
 
 def idle_notes(model: Model) -> Iterator[str]:
@@ -20,7 +39,7 @@ def idle_notes(model: Model) -> Iterator[str]:
         for name in overridden:
             if f"{name}.".startswith(f"{idle}."):
                 yield f"{name} has no effect: {reason}"
-    yield from _doubled_patterns(model)
+    yield from _fleet_notes(model)
     yield from length_spread_notes(model)
     yield from ice_notes(model)
     temperature = model.spec.forcing.temperature
@@ -39,20 +58,70 @@ def idle_notes(model: Model) -> Iterator[str]:
             yield f"the earlier run has no {name!r}, which starts from its own initial values"
 
 
-def _doubled_patterns(model: Model) -> Iterator[str]:
-    """A table overrules a fleet's own pattern. One that was inherited needs no word."""
-    file_of = model.origins.file_of
+def _fleet_notes(model: Model) -> Iterator[str]:
+    """A key that was inherited needs no word if a later file makes it idle."""
+    file_of, run_file = model.origins.file_of, model.origins.run_file
     for name, stock in model.spec.stocks.items():
+        at = f"species.{name}.fishing.fleets"
         for fleet_name, fleet in stock.fishing.fleets.items():
-            at, value = (
-                f"species.{name}.fishing.fleets.{fleet_name}",
-                getattr(fleet.control, "value", None),
-            )
-            for key, column in _PATTERNS.items():
-                is_set = getattr(fleet, key) != Fleet.model_fields[key].default
-                is_own = file_of(f"{at}.{key}") in (OVERRIDE, file_of(f"{at}.control.value"))
-                if is_set and is_own and varies_by(model, value, column):
-                    yield f"{at}.{key} has no effect: the fleet's table is by {column}"
+            reasons: dict[str, str] = {}
+            for key, cause, reason in _idle_in_fleet(model, stock.fishing, fleet_name):
+                own, other = file_of(f"{at}.{fleet_name}.{key}"), file_of(f"{at}.{cause}")
+                is_laid_over = own == OVERRIDE or (own == run_file and other.endswith(".toml"))
+                if (own == other or is_laid_over) and _is_stated(fleet, key):
+                    reasons.setdefault(key, reason)
+            for key, reason in reasons.items():
+                yield f"{at}.{fleet_name}.{key} has no effect: {reason}"
+
+
+def _is_stated(fleet: Fleet, key: str) -> bool:
+    part, _, name = key.rpartition(".")
+    section = getattr(fleet, part) if part else fleet
+    return getattr(section, name) != type(section).model_fields[name].default
+
+
+def _idle_in_fleet(model: Model, fishing: Fishing, name: str) -> Iterator[Idle]:
+    """The keys that would have no effect on this fleet, whether it states them or not."""
+    fleet = fishing.fleets[name]
+    leader = fleet.control.fleet if isinstance(fleet.control, ByQuotaShare) else name
+    value = getattr(fishing.fleets.get(leader, fleet).control, "value", None)
+    whose = "the fleet's table" if leader == name else f"the table of {leader}"
+    for column, keys in _PATTERNS.items():
+        for key in keys if varies_by(model, value, column) else ():
+            yield key, f"{leader}.control.value", f"{whose} is by {column}"
+    if fleet.areas:
+        yield "grounds", f"{name}.areas", "`areas` takes its place"
+    if not any(fleet.selection_changes.values()):
+        yield "smooth_changes", f"{name}.selection_changes", "there are no `selection_changes`"
+    if fleet.discards and not (fleet.discards.share or fleet.discards.retention):
+        reason = "nothing is discarded without a `share` or a `retention`"
+        yield "discards.survival", f"{name}.discards.share", reason
+    yield from _idle_beside_control(fishing, name, leader)
+    if isinstance(rule := fleet.control, QuotaRule) and not rule.stability:
+        cause, reason = f"{name}.control.stability", "the rule has no `stability`"
+        if isinstance(rule, ByBiomassRule):
+            yield "control.least_mortality", cause, reason
+        if not isinstance(rule, ByFunction) and rule.month == model.spec.first_month % 12 + 1:
+            yield "control.last_quota", cause, f"{reason}, and sets a quota on the first day"
+
+
+def _idle_beside_control(fishing: Fishing, name: str, leader: str) -> Iterator[Idle]:
+    fleet, ruler = fishing.fleets[name], fishing.fleets.get(leader, fishing.fleets[name])
+    law = f"{leader}.control.law"
+    for key in ("reference_ages", "weighted_by_numbers"):
+        if not isinstance(ruler.control, ByMortality | ByBiomassRule | ByFunction):
+            yield key, law, f"the law {ruler.control.law!r} sets no F"
+        elif getattr(fleet, key) != getattr(ruler, key):
+            yield key, law, f"the F of a shared quota is the mean that {leader} states"
+    if not ruler.reference_ages:
+        yield "weighted_by_numbers", f"{name}.reference_ages", "there are no `reference_ages`"
+    is_displaced = any(
+        closure.effort == "displaced" and name in (closure.fleets or (name,))
+        for closure in fishing.closures.values()
+    )
+    if isinstance(ruler.control, ByMortality | ByEffort) and not is_displaced:
+        reason = "it limits a catch, a quota or displaced fishing, and the fleet has none of them"
+        yield "greatest_mortality", law, reason
 
 
 def _idle_keys(model: Model) -> Iterator[tuple[str, str]]:

@@ -8,6 +8,7 @@ from toys import fish, simulation, table, write_run
 
 import ecosim
 from ecosim.base.recorded import CAUSES
+from ecosim.engine.growth.year_classes import NaturalRates
 
 ONE_KG = {"coefficient": 1000, "exponent": 1e-12}
 ROWS = "age,length,number 1,15,400000 2,25,350000 3,45,250000"
@@ -102,7 +103,7 @@ def test_splitting_a_fleet_an_area_or_a_table_changes_nothing(
     season = np.array([3, 2, 1, 0, 0, 0, 1, 1, 0, 0, 2, 2])
 
     def fleet(value, areas):
-        keys = {"reference_ages": [1, 2]} if is_mean else {}
+        keys = {"reference_ages": [1, 2]} if is_mean and law == "mortality" else {}
         selection = {"law": "logistic", "l50": 20, "slope": 0.2}
         control = {"law": law, "value": value}
         return {"control": control, "selection": selection, "areas": areas, **keys}
@@ -213,3 +214,133 @@ def test_fleets_share_one_quota(tmp_path):
     np.testing.assert_allclose(caught, [50, 50, 50, *[0] * 8, 50])
     with pytest.raises(ecosim.InputError, match=r"add up to 1\.05"):
         fished(tmp_path, fleets | {"c": {"control": share | {"share": 0.8}}})
+
+
+def at_age(*values):
+    return {"selection": {"law": "at_age", "values": list(values)}}
+
+
+def test_an_age_that_is_fished_out_costs_other_ages_fleets_and_predators_nothing(tmp_path):
+    """All fish have one length, and the seals seek a tenth of each age."""
+    january = {"season": [1] + [0] * 11}
+    fleets = {
+        "old": {"control": {"law": "catch", "value": 360}, **at_age(0, 0, 1), **january},
+        "young": {"control": {"law": "catch", "value": 80}, **at_age(0, 1, 0), **january},
+    }
+    rows = "age,length,number 1,25,800000 2,25,200000"
+    stock = fish(tmp_path, rows, weight=ONE_KG, fishing={"fleets": fleets})
+    seal = {"kind": "known_abundance", "numbers": 1200, "weight": 50, "ration": 1000 / 365.25}
+    seal["prey"] = {"fish": {"law": "any_size"}}
+    flows = (run := simulation(tmp_path, {"fish": stock, "seal": seal})).advance()
+    # Of age 2, 1.8 + 0.1 is asked for, and half of that is met.
+    assert flows.catch.sum() == pytest.approx(80e3 + 180e3, rel=1e-3)
+    assert flows.consumption.sum() == pytest.approx(80e3 + 10e3, rel=1e-3)
+    assert flows.ration_shortfall.sum() == pytest.approx(10e3, rel=1e-3)
+    np.testing.assert_allclose(left(run), [640, 10, 0], rtol=1e-3)
+
+
+def test_a_mean_f_out_of_reach_does_not_hold_back_a_fleet_on_other_fish(tmp_path):
+    fleets = {
+        "old": by_rate(9, areas={"north": 1}, reference_ages=[3, 3], **at_age(0, 0, 0, 1)),
+        "young": by_rate(0.3, reference_ages=[1, 1], **at_age(0, 1, 0)),
+    }
+    year_of(run := fished(tmp_path, fleets, surface=TWO_AREAS))
+    assert left(run)[0] == pytest.approx(400 * np.exp(-0.3))
+
+
+@pytest.mark.parametrize(
+    ("control", "rates"),
+    [
+        ({"law": "mortality", "value": 0.6}, [0.6 * 0.4 / 0.7, 0.6, 0.6]),
+        ({"law": "effort", "value": 0.6}, -12 * np.log1p(-0.05 * np.array([0.4, 0.7, 0.7]))),
+    ],
+)
+def test_f_counts_the_fish_that_die_and_effort_those_that_are_caught(tmp_path, control, rates):
+    # Of the caught fish, 40% of the small die, and 70% of the large.
+    discards = {"retention": {"law": "knife_edge", "length": 20}, "share": 0.5, "survival": 0.6}
+    year_of(run := fished(tmp_path, {"a": {"control": control, "discards": discards}}))
+    np.testing.assert_allclose(left(run), [400, 350, 250] * np.exp(-np.array(rates)))
+    assert not run.context.notices
+
+
+def test_a_fleet_that_selects_the_fish_that_survive_is_told_what_its_f_is(tmp_path):
+    dome = {"law": "dome", "peak": 15, "width_below": 1, "width_above": 1}
+    discards = {"retention": {"law": "knife_edge", "length": 20}, "survival": 0.75}
+    with pytest.warns(ecosim.ModelWarning, match="only 25% of its F"):
+        fished(tmp_path, {"a": by_rate(0.4, selection=dome, discards=discards)})
+
+
+FLAT_RULE = {"law": "biomass_rule", "points": [[0, 0.4]], "natural_mortality": 0}
+
+
+def share_of_a(share, **keys):
+    return {"control": {"law": "quota_share", "fleet": "a", "share": share}, **keys}
+
+
+def test_a_shared_quota_keeps_a_selection_that_peaks_below_one(tmp_path):
+    fleets = {"a": {"control": FLAT_RULE, **at_age(0.25)}, "b": share_of_a(0.3, **at_age(0.25))}
+    caught = tonnes(year_of(fished(tmp_path, fleets))).sum()
+    assert caught == pytest.approx(1000 * (1 - np.exp(-0.1)))
+
+
+def test_fleets_that_share_a_quota_of_different_ages_each_have_the_rules_f(tmp_path):
+    fleets = {
+        "a": {"control": FLAT_RULE, **at_age(0, 1, 0)},
+        "b": share_of_a(0.6, selection={"law": "knife_edge", "length": 20}),
+    }
+    year_of(run := fished(tmp_path, fleets))
+    np.testing.assert_allclose(left(run), np.array([400, 350, 250]) * np.exp(-0.4))
+
+
+def test_the_forecast_has_the_season_of_the_fleet_that_takes_the_quota(tmp_path):
+    fleets = {
+        "a": {"control": FLAT_RULE | {"natural_mortality": 0.6}},
+        "b": share_of_a(1, season=[0] * 6 + [1] + [0] * 5),
+    }
+    caught = tonnes(year_of(fished(tmp_path, fleets))).sum()
+    assert caught == pytest.approx(1000 * np.exp(-0.3) * (1 - np.exp(-0.4)))
+
+
+def test_fleets_that_share_a_quota_share_its_limit(tmp_path):
+    limit = {"greatest_mortality": 0.1}
+    fleets = {"a": {"control": FLAT_RULE, **limit}, "b": share_of_a(0.3, **limit)}
+    caught = tonnes(year_of(fished(tmp_path, fleets))).sum()
+    assert caught == pytest.approx(1000 * (1 - np.exp(-0.1)))
+
+
+@pytest.mark.parametrize(
+    ("fleet", "words"),
+    [
+        (by_rate(0.1, areas={"here": 1}, grounds={"here": 2}), "grounds .* `areas` takes"),
+        (by_rate(0.1, discards={"survival": 0.5}), "survival .* nothing is discarded"),
+        (by_rate(0.1, greatest_mortality=1), "greatest_mortality has no effect"),
+        ({"control": FLAT_RULE | {"least_mortality": 0.1}}, "least_mortality .* no `stability`"),
+        ({"control": FLAT_RULE | {"last_quota": 5}}, "last_quota .* no `stability`"),
+    ],
+)
+def test_a_key_that_can_have_no_effect_gets_a_note(tmp_path, fleet, words):
+    with pytest.warns(ecosim.ModelWarning, match=words):
+        fished(tmp_path, {"a": fleet})
+
+
+def test_so_does_one_that_is_laid_over_a_table_in_an_earlier_file(tmp_path):
+    control = {"law": "catch", "value": table(tmp_path, "c.csv", "area,value here,1", unit="t")}
+    fleets = {"a": {"control": control}, "b": share_of_a(0.5)}
+    write_run(tmp_path, {"fish": fish(tmp_path, fishing={"fleets": fleets})})
+    later = tmp_path / "later.toml"
+    later.write_text('extends = "run.toml"\nspecies.fish.fishing.fleets.b.grounds.here = 2\n')
+    with pytest.warns(ecosim.ModelWarning, match="b.grounds has no effect: the table of a is by"):
+        ecosim.load(later)
+
+
+def test_growth_laws_reckon_with_the_season_that_deaths_by_length_have(tmp_path):
+    rows = "month,value " + " ".join(f"{month},0.12" for month in range(1, 13))
+    mortality = {"rate": table(tmp_path, "m.csv", rows), "season": FIRST_QUARTER}
+    run = fished(tmp_path, {}, mortality=mortality | {"by_length": [[0, 0.6]]})
+    stock, january = run.stocks["fish"], run.now
+    rates = NaturalRates(stock, run.context)
+    run.advance()
+    assert left(run).sum() == pytest.approx(1000 * np.exp(-0.01 - 0.2))
+    np.testing.assert_allclose(rates.before_deaths(january, stock.numbers), [0, 4e5, 3.5e5, 2.5e5])
+    yearly, from_february = rates.by_age(run.now)
+    assert (yearly[1], from_february[1]) == pytest.approx((0.72, 0.11 + 0.4))

@@ -151,6 +151,39 @@ def test_a_continued_run_remembers_the_quota(tmp_path):
     assert monthly_catch(run).sum() == pytest.approx(2 * 121)
 
 
+SLOW = HALF_OF_THE_REST | {"last_quota": 10, "stability": {"decrease": 0, "increase": 0.1}}
+NO_FISHING = {"law": "mortality", "value": 0}
+
+
+def catch_after_a_pause(folder, pause, months, rule=SLOW):
+    """The rule sets a quota of 11 t for 2000, pauses from 2001, and then fishes for one month."""
+    run = simulation(folder, ruled(folder, SLOW), years=5)
+    for species, length in ((pause, 12), (ruled(folder, rule), months)):
+        for _ in range(length):
+            run.advance()
+        run = started(simulation(folder, species, years=5).model, state=run.state())
+    return run.advance().catch.sum() / 1e3
+
+
+@pytest.mark.parametrize("months", [12, 17, 36])
+def test_no_limit_applies_when_a_closed_fishery_reopens(tmp_path, months):
+    found = catch_after_a_pause(tmp_path, ruled(tmp_path, SLOW, scale=0), months)
+    assert found == pytest.approx((989 - 200) / 2 / 12)
+
+
+@pytest.mark.parametrize(
+    ("months", "rule", "quota"),
+    [
+        (5, SLOW, 12.1),  # last year's quota limits the new one, but is no longer in force
+        (24, SLOW, (989 - 200) / 2),
+        (24, SLOW | {"last_quota": 50}, 55),
+    ],
+)
+def test_an_expired_quota_does_not_return_with_its_rule(tmp_path, months, rule, quota):
+    found = catch_after_a_pause(tmp_path, ruled(tmp_path, NO_FISHING), months, rule)
+    assert found == pytest.approx(quota / 12)
+
+
 def test_assessment_error_has_the_stated_size_and_memory(tmp_path):
     error = {"sd": 0.3, "autocorrelation": 0.6, "bias": 1.2}
     rule = HALF_OF_THE_REST | {"escapement": 0, "cost": 1, "assessment": error}

@@ -119,7 +119,7 @@ def test_demands_are_cut_alike_at_95_percent(seed):
     np.testing.assert_allclose((asked * granted).sum(0), np.minimum(asked.sum(0), 0.95))
     np.testing.assert_allclose(spared, 1 - np.minimum(asked.sum(0), 0.95))
     runs = np.array([[0, 5, 1, 0], [5, 12, 0, 0], [12, 20, 1, 0]], dtype=np.uint64)
-    sharing.share_out(asked, granted, numbers, biomass, runs, taken, lost)
+    sharing.share_out(asked, granted, granted, numbers, biomass, runs, taken, lost)
     parts = np.array([granted * numbers, granted * biomass, (1 - granted) * biomass])
     expected = asked * parts[:, None] @ np.eye(2)[np.repeat([1, 0, 1], [5, 7, 8])]
     np.testing.assert_allclose(lost, expected.swapaxes(1, 2))

@@ -29,8 +29,46 @@ def grant(asked: np.ndarray, granted: np.ndarray, spared: np.ndarray) -> None:
 
 
 @kernel
+def grant_by_age(
+    eaten: np.ndarray,
+    caught: np.ndarray,
+    numbers: np.ndarray,
+    biomass: np.ndarray,
+    granted: np.ndarray,
+    spared: np.ndarray,
+    of_numbers: np.ndarray,
+    of_biomass: np.ndarray,
+) -> None:
+    """As `grant`, for predators' `eaten[stage, cell]` and `caught[fleet, stage, age, cell]`.
+
+    Predators see no ages, so the part that they get `of_numbers` and `of_biomass` is a mean over
+    the ages in a cell.
+    """
+    stages, ages, cells = numbers.shape
+    for stage in range(stages):
+        sums = np.zeros((4, cells))
+        for age in range(ages):
+            total = spared[stage, age]
+            total[:] = eaten[stage]
+            for fleet in range(len(caught)):
+                for cell in range(cells):
+                    total[cell] += caught[fleet, stage, age, cell]
+            for cell in range(cells):
+                granted[stage, age, cell] = met = MOST_TAKEN / max(total[cell], MOST_TAKEN)
+                spared[stage, age, cell] = 1 - min(total[cell], MOST_TAKEN)
+                sums[0, cell] += numbers[stage, age, cell]
+                sums[1, cell] += numbers[stage, age, cell] * met
+                sums[2, cell] += biomass[stage, age, cell]
+                sums[3, cell] += biomass[stage, age, cell] * met
+        for cell in range(cells):
+            of_numbers[stage, cell] = sums[1, cell] / sums[0, cell] if sums[0, cell] > 0 else 1.0
+            of_biomass[stage, cell] = sums[3, cell] / sums[2, cell] if sums[2, cell] > 0 else 1.0
+
+
+@kernel
 def share_out(
     asked: np.ndarray,
+    of_numbers: np.ndarray,
     granted: np.ndarray,
     numbers: np.ndarray,
     biomass: np.ndarray,
@@ -40,6 +78,7 @@ def share_out(
 ) -> None:
     """Sum what each consumer gets. A run is a first cell, an end, and their species and area.
 
+    The part `granted` of its demands on the biomass is met, and `of_numbers` on the numbers.
     `taken[consumer, species, area]` becomes the biomass taken. `lost[:, species, consumer]`
     becomes the numbers taken, the biomass taken and the biomass denied.
     """
@@ -50,9 +89,8 @@ def share_out(
             species, area = runs[run, 2], runs[run, 3]
             count = mass = denied = 0.0
             for cell in range(runs[run, 0], runs[run, 1]):
-                share = asked[consumer, cell] * granted[cell]
-                count += share * numbers[cell]
-                mass += share * biomass[cell]
+                count += asked[consumer, cell] * of_numbers[cell] * numbers[cell]
+                mass += asked[consumer, cell] * granted[cell] * biomass[cell]
                 denied += asked[consumer, cell] * (1 - granted[cell]) * biomass[cell]
             taken[consumer, species, area] += mass
             lost[0, species, consumer] += count

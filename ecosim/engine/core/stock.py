@@ -44,11 +44,15 @@ class Stock:
         factors = self.spec.initial.factors
         return np.array([factors.get(str(age), 1.0) for age in self.spec.age_range])[:, None, None]
 
-    def join_prey_field(self, numbers: np.ndarray, biomass: np.ndarray, spared: np.ndarray) -> None:
-        """Keep the sums over age, and the share that is not eaten or caught, in the prey field."""
-        self.total_numbers, self.total_biomass, self.spared = numbers, biomass, spared
+    def join_prey_field(
+        self, numbers: np.ndarray, biomass: np.ndarray, granted: np.ndarray, spared: np.ndarray
+    ) -> None:
+        """Keep views of the prey field: the sums over age, the part of the demands that is met,
+        and the share that is not eaten or caught."""
+        self.total_numbers, self.total_biomass = numbers, biomass
         self.cell_totals = [total.reshape(len(self.stages), -1) for total in (numbers, biomass)]
         # By [stage, 1 or age, cell]. A fishery that selects by age puts its own here.
+        self.granted_by_age = np.reshape(granted, (len(self.stages), 1, -1))
         self.spared_by_age = np.reshape(spared, (len(self.stages), 1, -1))
 
     def sum_ages(self) -> None:

@@ -2,16 +2,16 @@
 
     taken(c) = asked(c) min(1, 0.95 / Σ asked)
 
-asked(c) is the share of a cell that consumer c is after. The limit is Gadget's.
+asked(c) is the share of a cell that consumer c is after. The limit is Gadget's. Where a fleet
+selects by age, it holds for each age of a cell.
 """
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from ecosim.engine.core.compiled import aligned
 from ecosim.engine.core.context import Flows, Now, RunContext
-from ecosim.engine.core.sharing import grant, share_out
+from ecosim.engine.core.sharing import grant, grant_by_age, share_out
 from ecosim.engine.core.stock import Stock
 from ecosim.engine.feeding.predator import KnownPredator, predators_of
 from ecosim.engine.feeding.prey_field import PreyField
@@ -38,17 +38,15 @@ class FoodWeb:
 
         # The share of every cell that is asked for: a row for each hunter, and one for fleets.
         self.asked = np.zeros((len(self.hunters) + 1, prey_field.size))
-        self.granted = aligned(np.ones(prey_field.size))
+        self.granted = prey_field.granted
         self.fisheries = {
-            stock.name: Fishery(
-                stock,
-                context,
-                stocks,
-                *(prey_field.of(stock, one) for one in (self.asked[-1], self.granted)),
-            )
+            stock.name: Fishery(stock, context, stocks, prey_field.of(stock, self.asked[-1]))
             for stock in stocks
             if stock.spec.fishing.fleets
         }
+        self.by_age = [fishery for fishery in self.fisheries.values() if fishery.by_age]
+        # Only ages that are cut unequally make the part of the numbers differ from the biomass's.
+        self.granted_numbers = self.granted.copy() if self.by_age else self.granted
         self.cohorts_asked = prey_field.of_cohorts(self.asked)
         self.cohorts_granted = prey_field.of_cohorts(self.granted)
         self.taken = np.zeros((len(self.hunters), len(context.species), len(context.surface)))
@@ -72,6 +70,8 @@ class FoodWeb:
         grant(asked, granted, prey_field.spared)
         if self.substeps:
             self.cohorts_granted[:] = self.substeps(now, self.cohorts_asked.sum(axis=0), flows)
+        if self.by_age:
+            self._grant_by_age()
 
         for fishery in self.fisheries.values():
             fishery.land(now, flows)
@@ -79,6 +79,7 @@ class FoodWeb:
             return
         share_out(
             asked[:-1],
+            self.granted_numbers,
             granted,
             prey_field.numbers,
             prey_field.biomass,
@@ -92,6 +93,20 @@ class FoodWeb:
         for stock in self.stocks:
             eaten = -sum(numbers[stock.index]), -sum(biomass[stock.index])
             flows.enter(stock.index, "predation", *eaten)
+
+    def _grant_by_age(self) -> None:
+        """Work the limit out anew for the stocks whose fleets tell the ages of a cell apart."""
+        self.granted_numbers[:] = self.granted
+        whole = (self.asked[:-1].sum(axis=0), self.granted_numbers, self.granted)
+        for fishery in self.by_age:
+            stock = fishery.stock
+            eaten, of_numbers, of_biomass = (
+                self.prey_field.of(stock, one).reshape(len(stock.stages), -1) for one in whole
+            )
+            grant_by_age(
+                eaten, fishery.shares, stock.cell_numbers, stock.cell_biomass,
+                stock.granted_by_age, stock.spared_by_age, of_numbers, of_biomass,
+            )  # fmt: skip
 
     def _feed(self, now: Now, denied: list[list[float]], flows: Flows) -> None:
         short = [sum(by_species) for by_species in zip(*denied, strict=True)]

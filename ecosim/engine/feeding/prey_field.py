@@ -33,15 +33,14 @@ class PreyField:
         self.cohort_span = slice(ends[-1], ends[-1] + community.biomass.size)
         self.size = self.cohort_span.stop
         self.numbers, self.biomass = map(aligned, np.zeros((2, self.size)))
-        self.spared = aligned(np.ones(self.size))
+        self.granted, self.spared = map(aligned, np.ones((2, self.size)))
         self.position = np.zeros(self.size)  # of a cohort's weight on the grid
         self._cohort_biomass = self.of_cohorts(self.biomass)
         self._cohort_position = self.of_cohorts(self.position)
 
+        shared = (self.numbers, self.biomass, self.granted, self.spared)
         for stock in stocks:
-            stock.join_prey_field(
-                *(self.of(stock, one) for one in (self.numbers, self.biomass, self.spared))
-            )
+            stock.join_prey_field(*(self.of(stock, one) for one in shared))
 
         # Runs of cells that belong to one species and area.
         owner = np.zeros(self.size, dtype=np.int64)

@@ -3,13 +3,14 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from statistics import NormalDist
+from typing import NamedTuple
 
 import numpy as np
 
 from ecosim.base.units import KG_PER_TONNE
 from ecosim.engine.core.context import MONTH, Now
 from ecosim.engine.core.stock import Stock
-from ecosim.model.schedules import by_age, relative
+from ecosim.model.schedules import by_age
 from ecosim.spec.fishing import ByBiomassRule, ByEscapement, Fleet, Stability
 
 
@@ -73,8 +74,15 @@ def growing_into(values: np.ndarray, known: np.ndarray, years_ahead: np.ndarray)
     return np.interp(ages + years_ahead[:, None], ages[known], values[known])
 
 
-# A fleet's selection for deaths and for landings, each by [stage, age, length].
-Selected = Callable[[Now], tuple[np.ndarray, np.ndarray]]
+class Pattern(NamedTuple):
+    """How a quota is fished."""
+
+    dead: np.ndarray  # the selection for deaths, by [stage, age, length]
+    landed: np.ndarray  # the part of it that is landed
+    season: np.ndarray  # by calendar month, with a mean of 1
+
+
+Selected = Callable[[Now], Pattern]
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,7 +112,7 @@ def forecast(
 ) -> Forecast:
     """Of the whole stock, in kg: a quota takes no heed of where the fleet may fish."""
     spec = stock.spec
-    dead, landed = selected(now)
+    dead, landed, season = selected(now)
     by_length = stock.numbers.sum(axis=2)
     numbers = by_length.sum(axis=(0, 2))
     exposed = np.einsum("sgl,sgl->g", by_length, dead)
@@ -122,7 +130,7 @@ def forecast(
             natural_mortality=by_age(natural_mortality, len(cohorts))[age] * MONTH,
             in_reference=spec.age_mask(fleet.reference_ages)[age] if fleet.reference_ages else None,
             weighted_by_numbers=fleet.weighted_by_numbers,
-            season=relative(fleet.season)[(now.month - 1 + ahead) % 12] * MONTH,
+            season=season[(now.month - 1 + ahead) % 12] * MONTH,
         )
 
 

@@ -16,7 +16,7 @@ from ecosim.engine.core.context import Flows, Now, RunContext
 from ecosim.engine.core.sharing import MOST_TAKEN
 from ecosim.engine.core.stock import Stock
 from ecosim.engine.fishing import shares as kernels
-from ecosim.engine.fishing.fleet import Fleet
+from ecosim.engine.fishing.fleet import Fleet, joint_pattern
 from ecosim.engine.fishing.quota import Quota
 
 NOTABLE_SHORTFALL = 0.01  # of a month's catch
@@ -26,29 +26,29 @@ class Fishery:
     """Arrays are by [fleet, stage, 1 or age, cell]. Only selection by age needs the ages."""
 
     def __init__(
-        self,
-        stock: Stock,
-        context: RunContext,
-        stocks: Sequence[Stock],
-        asked: np.ndarray,
-        granted: np.ndarray,
+        self, stock: Stock, context: RunContext, stocks: Sequence[Stock], asked: np.ndarray
     ) -> None:
-        """`asked` and `granted` are the stock's part of the fleets' row in the food web."""
+        """`asked` is the stock's part of the fleets' row in the food web."""
         self.stock, self.context = stock, context
         self.fleets = fleets = [Fleet(name, stock, context) for name in stock.spec.fishing.fleets]
+        sharing: dict[str, list[Fleet]] = {}
+        for fleet in fleets:
+            sharing.setdefault(fleet.schedule.leader, []).append(fleet)
         self.quotas = {
-            one.name: Quota(one.name, stock, context, stocks, partial(self._selected, one.name))
-            for one in fleets
-            if one.schedule.rule and one.schedule.leader == one.name
+            leader: Quota(leader, stock, context, stocks, partial(joint_pattern, group))
+            for leader, group in sharing.items()
+            if group[0].schedule.rule
         }
+        limited = ([fleets.index(one) for one in its if one.is_limited] for its in sharing.values())
+        self.limited = [positions for positions in limited if positions]  # for each quota
         for fleet in fleets:
             fleet.quota = self.quotas.get(fleet.schedule.leader)
         stages, areas, lengths = stock.shape
-        self.asked, self.granted = asked.reshape(stages, -1), granted.reshape(stages, -1)
+        self.asked = asked.reshape(stages, -1)
         self.by_age = any(fleet.by_age for fleet in fleets)
         if self.by_age:
             self.numbers, self.biomass = stock.cell_numbers, stock.cell_biomass
-            stock.spared_by_age = np.ones_like(self.numbers)
+            stock.granted_by_age, stock.spared_by_age = np.ones((2, *self.numbers.shape))
         else:
             self.numbers, self.biomass = (
                 np.reshape(one, (stages, 1, -1)) for one in stock.cell_totals
@@ -74,6 +74,8 @@ class Fishery:
         """Fill the fleets' shares, and enter their sum in the food web's demands."""
         quotas = {name: quota.in_force(now) for name, quota in self.quotas.items()}
         if not self.is_due[now.step]:
+            if self.by_age:
+                self.shares[:] = 0
             return
         self.targets, amounts = [None] * len(self.fleets), []
         for position, fleet in enumerate(self.fleets):
@@ -91,12 +93,12 @@ class Fishery:
                 self.targets[position] = math.fsum(amount.tolist())
         if self.rated.size:
             self._ask_by_rate(now, amounts)
-        for position, fleet in enumerate(self.fleets):
-            if self.is_closed[now.step]:
-                self._keep_out(now, position)
-            if fleet.is_limited:
-                self._limit(now, fleet, self.shares[position])
-        kernels.add_demand(self.shares, self.asked)
+        for position in range(len(self.fleets)) if self.is_closed[now.step] else ():
+            self._keep_out(now, position)
+        for positions in self.limited:
+            self._limit(now, positions)
+        if not self.by_age:  # or else the food web reads the shares themselves
+            kernels.add_demand(self.shares, self.asked)
 
     def _ask_by_rate(self, now: Now, amounts: list[np.ndarray]) -> None:
         if self.solved.size:
@@ -104,7 +106,7 @@ class Fishery:
             rates = np.array([max(amount.tolist()) for amount in amounts])
             levels = kernels.solve_levels(
                 rates, self.rated, self.solved, self.counted, self.weighted, self.exposure,
-                self.peaks, self.stock.cell_numbers, self.shares, self.missed,
+                self.peaks, self.numbers, self.stock.cell_numbers, self.shares, self.missed,
             )  # fmt: skip
             amounts = [
                 amount * (level / rate) if rate else amount
@@ -146,10 +148,23 @@ class Fishery:
             share *= most if target >= most * left else target / left
         self.targets[position] = target
 
-    def _limit(self, now: Now, fleet: Fleet, share: np.ndarray) -> None:
-        if (largest := share.max()) > fleet.greatest_share[now.step]:
-            share *= fleet.greatest_share[now.step] / largest
-            fleet.held_back(now, "the stock within reach was too small for the quota")
+    def _limit(self, now: Now, positions: list[int]) -> None:
+        """Hold each fleet of a quota to its own limit, and all together to the highest of these."""
+        fleets = [self.fleets[position] for position in positions]
+        limits = [float(fleet.greatest_share[now.step]) for fleet in fleets]
+        asked = [float(self.shares[position].max()) for position in positions]
+        allowed = list(map(min, asked, limits))
+        if sum(allowed) > max(limits):
+            shapes = self.shares[positions].reshape(len(fleets), -1)
+            shapes /= np.maximum(asked, 1e-300)[:, None]
+            parts = np.array([fleet.schedule.part for fleet in fleets])
+            wanted = np.array(allowed)
+            allowed = list(kernels.fill_to_limit(wanted, parts, shapes, self.numbers, max(limits)))
+        for position, fleet, most, largest in zip(positions, fleets, allowed, asked, strict=True):
+            if most < largest * (1 - 1e-12):
+                self.shares[position] *= most / largest
+                whose = "the quota" if len(fleets) == 1 else "the fleets that share the quota"
+                fleet.held_back(now, f"the stock within reach was too small for {whose}")
 
     def land(self, now: Now, flows: Flows) -> None:
         """Take the part of the shares that was granted, and enter it in the budget."""
@@ -158,7 +173,7 @@ class Fishery:
             self._landed_by_cell[:] = 0
         else:
             kernels.take_catch(
-                self.shares, self.landed, self.granted, self.numbers, self.biomass,
+                self.shares, self.landed, stock.granted_by_age, self.numbers, self.biomass,
                 self._landed_by_cell, self.sums, flows.catch[stock.index],
             )  # fmt: skip
             for position, sums in enumerate(self.sums.tolist()):
@@ -170,11 +185,6 @@ class Fishery:
                         stock.index, "discards", -sums[kernels.DISCARDED_NUMBERS], -discarded
                     )
                 self._report_shortfall(now, position, sums, flows)
-        if self.by_age:
-            # The food web spared each cell as if every age were the most heavily fished.
-            own = self.shares.sum(axis=0) * self.is_due[now.step]
-            eased = self.granted[:, None] * np.maximum(self.asked[:, None] - own, 0)
-            stock.spared_by_age[:] = stock.spared.reshape(eased[:, :1].shape) + eased
 
     def _report_shortfall(self, now: Now, position: int, sums: list[float], flows: Flows) -> None:
         fleet, stock, target = self.fleets[position], self.stock, self.targets[position]
@@ -195,21 +205,3 @@ class Fishery:
         if shortfall > NOTABLE_SHORTFALL * target:
             got = f"the fleet got {1 - shortfall / target:.1%} of a month's catch"
             self.context.notice(fleet.key, now, f"{got}, as {reason}; see catch_shortfall")
-
-    def _selected(self, leader: str, now: Now) -> tuple[np.ndarray, np.ndarray]:
-        """The selection of the fleets that share a quota, for deaths and for landings.
-
-        Both are by [stage, age, length]. Each fleet counts so that it lands its part of the quota.
-        """
-        biomass = self.stock.biomass.sum(axis=2)
-        dead, landed = np.zeros((2, *biomass.shape))
-        sharing = [fleet for fleet in self.fleets if fleet.schedule.leader == leader]
-        for fleet in sharing:
-            selected = fleet.selected(now.year)
-            if len(sharing) > 1:
-                exposed = (selected * fleet.landed * biomass).sum()
-                selected = selected * (fleet.schedule.part / exposed if exposed else 0.0)
-            dead += selected
-            landed += selected * fleet.landed
-        peak = dead.max() if len(sharing) > 1 and dead.any() else 1.0
-        return dead / peak, landed / peak

@@ -1,19 +1,24 @@
 """One fleet: what it is to take in each month, the fish that it selects, and its closures."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ecosim.base.months import whole_years
 from ecosim.engine.core.context import Now, RunContext
 from ecosim.engine.core.formulas import logistic, share_above
 from ecosim.engine.core.stock import Stock
+from ecosim.engine.fishing.assessment import Pattern
 from ecosim.engine.fishing.quota import Quota
 from ecosim.model.model import Model
 from ecosim.model.schedules import (
     by_age,
+    relative,
     scope_weights,
 )
 from ecosim.spec.fishing import (
     AgeSelection,
+    ByBiomassRule,
     Discards,
     DomeSelection,
     Fishing,
@@ -96,8 +101,11 @@ class Fleet:
         )
         self.by_age = schedule.rates_at_age is not None or isinstance(law.selection, AgeSelection)
         self.dead, self.landed = fates(law.discards, stock)
+        if not self.by_effort:  # an effort counts the fish that are caught, and F those that die
+            self.dead /= self.dead.max()
         self._selections = {year: self._selected(one) for year, one in schedule.selections.items()}
         self._exposed: np.ndarray | None = None  # the selection that `expose` last wrote
+        self._tell_of_survivors()
 
         first_month = schedule.rule.month if schedule.rule else 1
         self.closures = Closures(
@@ -132,6 +140,22 @@ class Fleet:
             return stages * np.ones((1, len(self.dead)))
         return stages * by_age_and_length(law, self.stock) * self.dead
 
+    def _tell_of_survivors(self) -> None:
+        """No fish die at the full F if the fleet selects mainly those that it lets go."""
+        schedule = self.schedule
+        has_f = self.by_rate or isinstance(self.law.control, ByBiomassRule)
+        if not has_f or self.law.reference_ages or schedule.rates_at_age is not None:
+            return
+        for law in schedule.selections.values() if self.law.discards else ():
+            caught = by_age_and_length(law, self.stock)
+            if (dying := (caught * self.dead).max()) < 0.95 * caught.max():
+                text = (
+                    "the fish that the fleet selects most survive as discards more often than "
+                    f"others, so they die at only {dying / caught.max():.0%} of its F; give "
+                    "`reference_ages` to make F the mean of some ages"
+                )
+                self.context.notice(f"{self.key}.discards.survival", self.context.now(0), text)
+
     def selected(self, year: int) -> np.ndarray:
         """The relative mortality by [stage, 1 or age, length], wherever the fish are."""
         return self._selections[None if None in self._selections else year]
@@ -152,3 +176,31 @@ class Fleet:
             f"{self.greatest_mortality:g} a year; see catch_shortfall"
         )
         self.context.notice(self.key, now, text)
+
+
+def joint_pattern(fleets: Sequence[Fleet], now: Now) -> Pattern:
+    """The fleets that share a quota as one fleet, in which each lands its part of the quota.
+
+    Their joint selection at age peaks as high as their own do on average, so that fleets which are
+    alike have the selection of any one of them.
+    """
+    numbers, biomass = fleets[0].stock.both.sum(axis=3)
+    at_age = np.maximum(numbers.sum(axis=(0, 2)), 1e-300)
+
+    def peak(selected: np.ndarray) -> float:
+        return float(((selected * numbers).sum(axis=(0, 2)) / at_age).max())
+
+    dead, landed = np.zeros((2, *biomass.shape))
+    season, peaks, weights = np.zeros(12), 0.0, 0.0
+    for fleet in fleets:
+        selected, part = fleet.selected(now.year), fleet.schedule.part
+        weight = 1.0
+        if len(fleets) > 1:
+            exposed = (selected * fleet.landed * biomass).sum()
+            weight = part / exposed if exposed > 1e-100 else 0.0
+            peaks, weights = peaks + weight * peak(selected), weights + weight
+        dead += weight * selected
+        landed += weight * selected * fleet.landed
+        season += part * relative(fleet.law.season)
+    factor = peaks / weights / peak(dead) if peaks else 1.0
+    return Pattern(factor * dead, factor * landed, season)

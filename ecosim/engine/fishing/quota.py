@@ -3,9 +3,11 @@
 import math
 from collections.abc import Sequence
 from numbers import Real
+from typing import NamedTuple
 
 import numpy as np
 
+from ecosim.base.months import month_number
 from ecosim.base.units import KG_PER_TONNE
 from ecosim.engine.core.context import Now, RunContext
 from ecosim.engine.core.formulas import next_deviation
@@ -21,6 +23,16 @@ from ecosim.engine.fishing.assessment import (
 from ecosim.engine.own_laws.calling import OwnFunction
 from ecosim.model.model import Model
 from ecosim.spec.fishing import ByBiomassRule, ByEscapement, ByFunction
+
+
+class Decision(NamedTuple):
+    """What is remembered of the latest quota."""
+
+    tonnes: float
+    scale: float
+    year: float
+    expires: float  # the number of the first month that it does not cover
+    stated: float  # the rule's `last_quota` at the time, which the decision has used up; or -1
 
 
 class Quota:
@@ -42,22 +54,38 @@ class Quota:
         self.rule = rule
         self.own = OwnRule(self.rule, context.model) if isinstance(self.rule, ByFunction) else None
         self.key = f"{stock.key}.fishing.fleets.{fleet}.control"
+        self.stated = -1.0 if rule.last_quota is None else rule.last_quota
 
     def in_force(self, now: Now) -> float:
         """Call once in every month."""
-        quota = self._last(now)
-        if quota is None or now.month == self.rule.month:
-            quota = self._decide(now, quota)
-            self.context.memory[f"{self.key}.quota"] = np.array([quota, self.scale, now.year])
+        last, is_in_force = self._last(now)
+        if last is not None and is_in_force and now.month != self.rule.month:
+            return last
+        quota = self._decide(now, last)
+        expires = month_number(now.year + (now.month >= self.rule.month), self.rule.month)
+        decision = Decision(quota, self.scale, now.year, expires, self.stated)
+        self.context.memory[f"{self.key}.quota"] = np.array(decision)
         return quota
 
-    def _last(self, now: Now) -> float | None:
-        """At this run's scale, which the run that it continues need not have shared."""
-        kept = self.context.memory.get(f"{self.key}.quota")
-        if kept is not None and kept[1] > 0 and kept[2] >= now.year - 1:
-            return float(kept[0] * (self.scale / kept[1]))
-        stated = self.rule.last_quota
-        return None if stated is None else stated * self.scale
+    def _last(self, now: Now) -> tuple[float | None, bool]:
+        """The quota of this quota year or the one before, and whether it is still in force.
+
+        It is at this run's scale, which the run that it continues need not have shared.
+        """
+        kept, month = self._kept(), month_number(now.year, now.month)
+        is_recent = kept is not None and month < kept.expires + 12
+        if kept and is_recent and kept.scale > 0:
+            return kept.tonnes * (self.scale / kept.scale), month < kept.expires
+        if self.stated >= 0 and (kept is None or kept.stated != self.stated):
+            return self.stated * self.scale, True
+        return (0.0 if is_recent else None), False
+
+    def _kept(self) -> Decision | None:
+        if (kept := self.context.memory.get(f"{self.key}.quota")) is None:
+            return None
+        # A restart file may hold only the first three values.
+        usual = [month_number(int(kept[2]) + 1, self.rule.month), self.stated]
+        return Decision(*[*kept.tolist(), *usual][: len(Decision._fields)])
 
     def _decide(self, now: Now, last: float | None) -> float:
         if not self.scale:

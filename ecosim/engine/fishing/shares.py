@@ -16,6 +16,7 @@ _GREATEST_SHARE = 1e12  # keeps a quota on an all but extinct stock finite
 _SMALL_RATE = 0.25  # below this, the series is exact to rounding
 _SERIES = tuple((-1) ** power / math.factorial(power + 1) for power in range(11, -1, -1))
 _TOLERANCE, _MOST_ROUNDS = 1e-10, 60
+_OWN_FISH = 0.5  # of a fleet's highest exposure; a limit on fish less exposed does not hold it back
 
 # What `take_catch` sums for each fleet.
 ASKED_NUMBERS, ASKED_KG, LANDED_NUMBERS, LANDED_KG, DISCARDED_NUMBERS, DISCARDED_KG = range(6)
@@ -119,6 +120,39 @@ def mean_mortality(
 
 
 @kernel
+def fill_to_limit(
+    wanted: np.ndarray, weights: np.ndarray, exposure: np.ndarray, fish: np.ndarray, limit: float
+) -> np.ndarray:
+    """Each fleet's level, up to the `wanted`, with Σ level × `exposure[fleet, cell]` in a limit.
+
+    The levels rise together in proportion to their `weights`. A fleet stops when its own fish have
+    reached the limit, so one that wants too much does not hold back those that fish others.
+    """
+    # Empty cells do not count, so each fleet's peak is moved to the cells that have fish.
+    peaks, exposure = [one.max() for one in exposure], exposure * (fish.ravel() > 0)
+    for fleet in range(len(wanted)):
+        exposure[fleet] *= peaks[fleet] / max(exposure[fleet].max(), 1e-200)
+    levels, rising = np.zeros(len(wanted)), wanted > 0
+    while rising.any():
+        room, pace = np.full(exposure.shape[1], limit), np.zeros(exposure.shape[1])
+        for fleet in range(len(wanted)):
+            room -= levels[fleet] * exposure[fleet]
+            pace += rising[fleet] * weights[fleet] * exposure[fleet]
+        first, earliest = -1, np.inf
+        for fleet in range(len(wanted)):
+            if not rising[fleet]:
+                continue
+            stop, least = wanted[fleet] / weights[fleet], _OWN_FISH * exposure[fleet].max()
+            for cell in range(len(room)):
+                if exposure[fleet, cell] > least:
+                    stop = min(stop, room[cell] / pace[cell])
+            if first < 0 or stop < earliest:
+                first, earliest = fleet, stop
+        levels[first], rising[first] = earliest * weights[first], False
+    return levels
+
+
+@kernel
 def solve_levels(
     rates: np.ndarray,
     fleets: np.ndarray,
@@ -127,6 +161,7 @@ def solve_levels(
     weighted: np.ndarray,
     exposure: np.ndarray,
     peaks: np.ndarray,
+    fish: np.ndarray,
     numbers: np.ndarray,
     shares: np.ndarray,
     missed: np.ndarray,
@@ -134,8 +169,8 @@ def solve_levels(
     """The rate on fully selected fish at which each fleet's mean F is its `rates[fleet]`.
 
     Of the `fleets`, only the `solved` have a mean, over their `counted[fleet, age]`. Together they
-    rise no further than GREATEST_RATE at their `peaks` of exposure, and `missed[fleet]` gets the
-    share of the counted fish that they then leave.
+    rise no further than GREATEST_RATE on the same fish, and `missed[fleet]` gets the share of the
+    counted fish that they then leave. `peaks` are their highest exposures.
     """
     levels, proposed = rates.copy(), rates.copy()
     means, last_levels, last_means = (
@@ -157,9 +192,14 @@ def solve_levels(
             factor = min((rates[one] / means[one]) ** (1 / slope), 1e30) if means[one] else 0.0
             proposed[one] = levels[one] * factor
             hardest += proposed[one] * peaks[one]
+        if hardest > GREATEST_RATE:
+            by_cell = exposure.reshape(len(rates), -1)[solved]
+            proposed[solved] = fill_to_limit(
+                proposed[solved], rates[solved], by_cell, fish, GREATEST_RATE
+            )
         for one in solved:
             last_levels[one], last_means[one] = levels[one], means[one]
-            levels[one] = proposed[one] * GREATEST_RATE / max(hardest, GREATEST_RATE)
+            levels[one] = proposed[one]
             change = max(
                 change, float(abs(levels[one] - last_levels[one]) - _TOLERANCE * levels[one])
             )
@@ -173,18 +213,12 @@ def solve_levels(
 
 @kernel
 def add_demand(shares: np.ndarray, asked: np.ndarray) -> None:
-    """Set `asked[stage, cell]` to all fleets' share of the age that they fish hardest."""
-    fleets, stages, ages, cells = shares.shape
-    asked[:] = 0
-    together = np.empty(cells)
-    for stage in range(stages):
-        for age in range(ages):
-            together[:] = 0
-            for fleet in range(fleets):
-                for cell in range(cells):
-                    together[cell] += shares[fleet, stage, age, cell]
+    """Add to `asked[stage, cell]` the shares of fleets that do not select by age."""
+    fleets, stages, _, cells = shares.shape
+    for fleet in range(fleets):
+        for stage in range(stages):
             for cell in range(cells):
-                asked[stage, cell] = max(asked[stage, cell], together[cell])
+                asked[stage, cell] += shares[fleet, stage, 0, cell]
 
 
 @kernel
@@ -198,7 +232,7 @@ def take_catch(
     sums: np.ndarray,
     catch: np.ndarray,
 ) -> None:
-    """Meet the part `granted[stage, cell]` of `shares`, and keep `landed[fleet, length]` of it.
+    """Meet the part `granted` of `shares[fleet]`, and keep `landed[fleet, length]` of it.
 
     Fills `landed_shares` and `sums[fleet]`, and adds the landed kg to `catch[area]`.
     """
@@ -213,7 +247,7 @@ def take_catch(
                     for length in range(lengths):
                         cell = uint64(area * lengths + length)
                         fish, kg = numbers[stage, age, cell], biomass[stage, age, cell]
-                        share, met = shares[fleet, stage, age, cell], granted[stage, cell]
+                        share, met = shares[fleet, stage, age, cell], granted[stage, age, cell]
                         asked = share * landed[fleet, length]
                         kept, lost = asked * met, (share - asked) * met
                         landed_shares[fleet, stage, age, cell] = kept

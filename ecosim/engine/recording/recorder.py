@@ -9,7 +9,13 @@ from ecosim.base.recorded import WHOLE, VariableKey
 from ecosim.base.units import KG_PER_TONNE
 from ecosim.engine.core.context import Flows, Now
 from ecosim.engine.recording import details
-from ecosim.engine.recording.stock_rows import SUMMED_FROM, TALLIED, CohortRows, StockRows
+from ecosim.engine.recording.stock_rows import (
+    OF_COHORTS,
+    SUMMED_FROM,
+    TALLIED,
+    CohortRows,
+    StockRows,
+)
 from ecosim.engine.recording.tallies import tally_totals
 from ecosim.engine.simulation import Simulation
 from ecosim.model import climate
@@ -48,7 +54,7 @@ class Recorder:
         self.flows |= {"intake", "appetite"} if "feeding_level" in whole else set()
         self.cohorts = []
         for name, stock in simulation.stocks.items():
-            if names[name] & SUMMED_FROM.keys():
+            if names[name] & OF_COHORTS:
                 names[name].update(SUMMED_FROM.values())
                 self.cohorts.append(CohortRows(simulation, stock))
         self.stocks = [

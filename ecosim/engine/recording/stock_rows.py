@@ -5,6 +5,7 @@ from collections.abc import Collection
 import numpy as np
 
 from ecosim.base.recorded import CAUSES, COHORT_TERMS, VariableKey
+from ecosim.base.units import KG_PER_TONNE
 from ecosim.engine.core.context import Flows
 from ecosim.engine.core.stock import Stock, sum_to_middle
 from ecosim.engine.recording import tallies
@@ -78,7 +79,8 @@ class StockRows:
                 web.prey_field.spans[stock.name].start,
                 self.rows["eaten_at_age"][row],
             )
-            tallies.tally_eaten(stock.cell_numbers, web.asked, web.granted, first_cell, eaten)
+            granted = stock.granted_by_age
+            tallies.tally_eaten(stock.cell_numbers, web.asked, granted, first_cell, eaten)
 
 
 # Each is summed from a variable by area, which `StockRows` fills.
@@ -87,6 +89,7 @@ SUMMED_FROM = {
     "cohort_biomass": "biomass_at_age",
     "cohort_flows": "catch_at_age",
 }
+OF_COHORTS = {*SUMMED_FROM, "cohort_discards"}
 _LANDED, _DISCARDED, _SURVIVING, _RECRUITED, _RESCALED = range(len(COHORT_TERMS))
 
 
@@ -102,16 +105,17 @@ class CohortRows:
             self.rescaled_age = known.age - spec.ages[0] - (known.month == 1 and spec.ageing)
 
     def begin(self, months: int) -> None:
-        self.rows = np.zeros((months, len(COHORT_TERMS), len(self.stock.spec.age_range)))
+        ages = len(self.stock.spec.age_range)
+        self.rows = np.zeros((months, len(COHORT_TERMS), ages))
+        self.discarded_kg = np.zeros((months, ages))
 
     def before_deaths(self, row: int, step: int) -> None:
         if (fishery := self.fishery) and fishery.is_due[step]:
-            self.rows[row, _DISCARDED] = np.einsum(
-                "fsgal,sal,fl,sgal->g",
-                fishery.shares.reshape(fishery.landed_shares.shape),
-                fishery.granted.reshape(self.stock.shape),
-                1 - fishery.landed,
-                self.stock.numbers,
+            shape = fishery.landed_shares.shape
+            shares = (fishery.shares * self.stock.granted_by_age).reshape(shape)
+            lost = np.einsum("fsgal,fl->sgal", shares, 1 - fishery.landed)
+            self.rows[row, _DISCARDED], self.discarded_kg[row] = np.einsum(
+                "sgal,qsgal->qg", lost, self.stock.both
             )
 
     def before_recruits(self, row: int) -> None:
@@ -128,4 +132,5 @@ class CohortRows:
         by_stage = {one: block[name, of][:months].sum(axis=3) for one, of in SUMMED_FROM.items()}
         self.rows[:months, _LANDED] = by_stage["cohort_flows"].sum(axis=1)
         by_stage["cohort_flows"] = self.rows
+        by_stage["cohort_discards"] = self.discarded_kg / KG_PER_TONNE
         block.update({(name, one): values for one, values in by_stage.items()})

@@ -136,19 +136,20 @@ def tally_eaten(
     first_cell: int,
     eaten_at_age: np.ndarray,
 ) -> None:
-    """Tally the fish that each predator eats of a stock, from its `first_cell` of prey on."""
+    """Tally the fish that each predator eats of a stock, from its `first_cell` of prey on.
+
+    The part `granted[stage, 1 or age, cell]` of what it has `asked` is met.
+    """
     stages, ages, cells = cell_numbers.shape
     eaten_at_age[:] = 0
-    shares = np.empty(cells)
     for predator in range(len(eaten_at_age)):
         for stage in range(stages):
             first, any_share = first_cell + stage * cells, 0.0
-            sought, given = asked[predator, first : first + cells], granted[first : first + cells]
+            sought = asked[predator, first : first + cells]
             for cell in range(cells):
-                shares[cell] = sought[cell] * given[cell]
-                any_share += shares[cell]
+                any_share += sought[cell]
             for age in range(ages if any_share else 0):
-                count = 0.0
+                count, given = 0.0, granted[stage, age if granted.shape[1] > 1 else 0]
                 for cell in range(cells):
-                    count += shares[cell] * cell_numbers[stage, age, cell]
+                    count += sought[cell] * given[cell] * cell_numbers[stage, age, cell]
                 eaten_at_age[predator, age] += count
