@@ -149,6 +149,7 @@ def _write_stock_tables(
     from ecosim.results.assessment_files import write_stock_tables
     from ecosim.results.opening import open_result
     from ecosim.results.stock_table import stocks_of
+    from ecosim.results.tidy import species_stems
 
     species = species or getattr(result, "attrs", {}).get("species")
     with open_result(result) as whole:
@@ -156,7 +157,7 @@ def _write_stock_tables(
             fault = "the run has no length-structured stock"
             raise refuse(whole.attrs["result_folder"], "", fault, "Leave out --stock-table.")
     tables = {name: stock_table(result, name) for name in names}
-    return write_stock_tables(tables, folder, overwrite)
+    return write_stock_tables(tables, species_stems(result), folder, overwrite)
 
 
 def _require_whole(result: str | Path | xr.Dataset) -> None:

@@ -1,6 +1,7 @@
-"""CSV files that open correctly in a spreadsheet."""
+"""CSV files that open correctly in a spreadsheet, and the names of exported files."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -18,6 +19,18 @@ _NOT_KEPT_AS_TEXT = re.compile(
 def as_text(value: object) -> object:
     """A leading apostrophe keeps a name such as `=A1` or `1-2` as text."""
     return f"'{value}" if isinstance(value, str) and _NOT_KEPT_AS_TEXT.fullmatch(value) else value
+
+
+def file_stems(names: Iterable[str]) -> dict[str, str]:
+    """For each name a part of a file's name that is safe on every system, and keeps its letters."""
+    stems: dict[str, str] = {}
+    for name in names:
+        letters = re.sub(r"\W+", "-", unicodedata.normalize("NFC", name).lower())
+        stem = letters.strip("-")[:60] or "unnamed"
+        while stem.casefold() in (one.casefold() for one in stems.values()):
+            stem += "-2"
+        stems[name] = stem
+    return stems
 
 
 def write_csv(frames: pd.DataFrame | Iterable[pd.DataFrame], path: Path) -> None:

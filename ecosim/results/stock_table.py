@@ -25,12 +25,17 @@ _MEANINGS = {
     "catch_numbers": ("1", "Number landed"),
     "catch_weight": ("kg", "Mean weight of the landed fish"),
     "discard_numbers": ("1", "Number discarded dead"),
+    "discard_weight": ("kg", "Mean weight of those discards"),
     "F": ("year-1", "Fishing mortality, with dead discards"),
     "M1": ("year-1", "Natural mortality other than predation, with deaths after spawning"),
     "M2": ("year-1", "Predation mortality"),
     "rescaling": ("1", "Logarithm of the factor by which fish were added to a living cohort"),
     "survivors": ("1", "Number at the end of the year"),
 }
+_KEPT = (
+    *("cohort_numbers", "cohort_biomass", "cohort_flows", "cohort_discards"),
+    *("eaten_at_age", "catch_by_fleet"),
+)
 _ORDER = ("scenario", "member", "year", "age", "predator")
 
 
@@ -56,15 +61,22 @@ def stock_table(result: Result, species: str) -> xr.Dataset:
     mature = (kept["cohort_numbers"] * kept["mature"]).sum("stage")
     caught = kept.get("catch_by_fleet", 0 * kept["cohort_biomass"].expand_dims("fleet"))
     survivors = end.isel(month=-1)
+    # Recruits of December are in no month's state before their birthday.
+    is_late = (numbers == 0) & (recruited.isel(month=-1) > 0)
+    weight = KG_PER_TONNE * _ratio((tonnes * is_first).sum("month"), numbers)
+    on_entry = KG_PER_TONNE * _ratio(kept["recruitment"], recruited).isel(month=-1)
+    weight = weight.where(~is_late, on_entry)
+    maturity = _ratio((mature * is_first).sum("month"), numbers)
     found = {
-        "numbers": numbers.where(numbers > 0, survivors),  # recruits of December
-        "weight": KG_PER_TONNE * _ratio((tonnes * is_first).sum("month"), numbers),
-        "maturity": _ratio((mature * is_first).sum("month"), numbers),
+        "numbers": numbers.where(numbers > 0, survivors),
+        "weight": weight,
+        "maturity": maturity.where(~is_late, kept.attrs["recruits_are_mature"]),
         "spawning_biomass": (kept["cohort_biomass"] * kept["mature"]).isel(month=0).sum("stage"),
         "catch_numbers": landed.sum("month"),
         "catch_weight": KG_PER_TONNE
         * _ratio(caught.sum(["fleet", "stage", "month"]), landed.sum("month")),
         "discard_numbers": discarded.sum("month"),
+        "discard_weight": _discard_weight(kept, discarded.sum("month"), weight),
         "F": (rate * _ratio(landed + discarded, removed)).sum("month"),
         "M1": natural.sum("month"),
         "M2": (rate * _ratio(eaten, removed)).sum("month"),
@@ -75,6 +87,15 @@ def stock_table(result: Result, species: str) -> xr.Dataset:
         found[name].attrs = {"long_name": meaning, "units": unit}
     table = xr.Dataset(found, attrs={"species": species})
     return table.transpose(*_ORDER, missing_dims="ignore")
+
+
+def _discard_weight(kept: xr.Dataset, numbers: xr.DataArray, weight: xr.DataArray) -> xr.DataArray:
+    """A result without the discarded tonnes by age has their sum shared by the stock's `weight`."""
+    if "cohort_discards" in kept:
+        return KG_PER_TONNE * _ratio(kept["cohort_discards"].sum("month"), numbers)
+    kg = -KG_PER_TONNE * kept["discards"].sum("month", skipna=False)
+    factor = _ratio(kg, (numbers * weight).sum("age")).fillna(1)
+    return (weight * factor).where(numbers > 0, 0)
 
 
 def _rate(dead: xr.DataArray, alive: xr.DataArray) -> xr.DataArray:
@@ -94,7 +115,8 @@ def _ratio(top: xr.DataArray, bottom: xr.DataArray) -> xr.DataArray:
 def _recorded(result: Result, species: str) -> xr.Dataset:
     with open_result(result) as whole:
         folder, stocks = whole.attrs["result_folder"], stocks_of(whole)
-        files = json.loads(whole.attrs["species_files"])
+        files, run = (json.loads(whole.attrs[name]) for name in ("species_files", "run"))
+        budget = whole.get("biomass_change")
     if species not in stocks:
         fault = f"there is no length-structured stock {species!r}"
         raise refuse(folder, "species", fault, choices(str(species), stocks))
@@ -102,14 +124,21 @@ def _recorded(result: Result, species: str) -> xr.Dataset:
     if "cohort_flows" not in stored:
         remedy = "Run again with --set output.stock_table=true."
         raise refuse(folder, "", "this result does not keep the stock table", remedy)
+    causes = ("recruitment", "discards")
+    unknown = xr.full_like(stored["cohort_flows"].isel(term=0, age=0, drop=True), np.nan)
+    for cause in causes:
+        term = unknown if budget is None else budget.sel(species=species, cause=cause, drop=True)
+        stored[cause] = term.variable
     if isinstance(result, xr.Dataset):
         if not np.array_equal(result.coords.get("area", stored["area"]), stored["area"]):
             fault = "the stock table covers all areas, and the dataset only some"
             raise refuse(folder, "area", fault, "Give the whole result.")
         chosen = result.drop_vars("area", errors="ignore").assign_coords(area=stored["area"].data)
         stored = as_given(chosen.assign_attrs(species=None), stored)
-    names = ("cohort_numbers", "cohort_biomass", "cohort_flows", "eaten_at_age", "catch_by_fleet")
-    return stored[[name for name in names if name in stored]].astype(float)
+    kept = stored[[name for name in (*_KEPT, *causes) if name in stored]].astype(float)
+    stage = (run["species"][species].get("recruitment") or {}).get("stage")
+    mature = kept["mature"].sel(stage=stage) if stage else kept["mature"][0]
+    return kept.assign_attrs(recruits_are_mature=float(mature))
 
 
 def _whole_years(kept: xr.Dataset) -> xr.Dataset:

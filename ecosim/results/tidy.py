@@ -1,5 +1,6 @@
 """Results as tidy CSV: a file for each variable, and a row for each value."""
 
+import json
 import math
 import re
 import warnings
@@ -12,9 +13,9 @@ import xarray as xr
 
 from ecosim.base.files import replacing
 from ecosim.base.problems import ModelWarning, Problem, choices, raise_any, refuse
-from ecosim.results.folder import require_space, species_files
+from ecosim.results.folder import require_space
 from ecosim.results.opening import Result, open_result, result_folder
-from ecosim.results.spreadsheet import write_csv
+from ecosim.results.spreadsheet import file_stems, write_csv
 
 SPREADSHEET_ROWS = 1_048_575
 _ROWS_AT_ONCE = 500_000
@@ -36,7 +37,7 @@ def write_tidy(
             for name in variables
             if name not in held
         )
-        prefix = f"{Path(species_files([species])[species]).stem}-" if species else ""
+        prefix = f"species-{species_stems(result)[species]}-" if species else ""
         paths = {name: out / f"{prefix}{name}.csv" for name in variables or held}
         raise_any(
             Problem(str(path), "", "this file exists", "Use another --out, or --overwrite.")
@@ -53,6 +54,12 @@ def write_tidy(
             with replacing(path) as draft:
                 write_csv(_pieces(values), draft)
     return list(paths.values())
+
+
+def species_stems(result: Result) -> dict[str, str]:
+    """What stands for each species in the names of files, whichever of them are exported."""
+    with open_result(result) as whole:
+        return file_stems(json.loads(whole.attrs["run"])["species"])
 
 
 def as_given(result: Result, stored: xr.Dataset) -> xr.Dataset:

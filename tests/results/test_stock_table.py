@@ -114,3 +114,42 @@ def test_the_lowestoft_files_drive_the_same_stock_again(tmp_path, cli):
     assert second.catch.values == pytest.approx(first.catch.values)
     compared = pd.read_csv(tmp_path / "again/observations.csv")
     assert compared.observed.values == pytest.approx(compared.simulated.values)
+
+
+@pytest.mark.parametrize(("stage", "maturity"), [("young", 0), ("all", 1)])
+def test_recruits_of_december_have_their_weight_and_maturity_on_entry(tmp_path, stage, maturity):
+    recruits = RECRUITS | {"month": 12, "mean_length": 25, "stage": stage}
+    rows = "stage,age,length,number all,1,15,1000"
+    stock = fished(tmp_path, rows=rows, recruitment=recruits, stages={"young": {}})
+    found = table_of(tmp_path, stock).sel(year=2000, age=0)
+    assert [found.numbers, found.weight, found.maturity] == pytest.approx([500, 0.025, maturity])
+
+
+def test_the_files_have_the_totals_and_the_mature_share_of_biomass(tmp_path):
+    """Half of age 1 are mature and weigh 35 g, and the rest weigh 15 g and are discarded."""
+    rows = "stage,age,length,number young,1,15,1e6 all,1,35,1e6"
+    discards = {"discards": {"retention": {"law": "knife_edge", "length": 20}}}
+    stock = fished(tmp_path, discards, rows=rows, stages={"young": {}}) | {"mortality": {}}
+    result = ecosim.run(write_run(tmp_path, {"fish": stock}))
+    ecosim.export(result, tmp_path / "csv", stock_table=True)
+    folder, dead = tmp_path / "csv/lowestoft-fish", -math.expm1(-0.3)
+    by_code = {}
+    for name in (folder / "index.txt").read_text().splitlines()[2:]:
+        lines = (folder / name).read_text().splitlines()
+        by_code[int(lines[1].split()[1])] = np.array(lines[5].split(), float)
+    assert [by_code[code][0] / dead for code in (1, 21, 24)] == pytest.approx([35, 15, 50])
+    assert [by_code[code][1] for code in (3, 23, 26, 6)] == pytest.approx(
+        [0.035, 0.015, 0.025, 0.7]
+    )
+
+
+def test_exported_names_keep_their_letters(tmp_path):
+    species = {name: fished(tmp_path) for name in ("sïl", "sål")}
+    scenarios = {"Lav kvöte": {}, "Lav kvóte": {"species.sål.fishing.scale": 0.5}}
+    keys = {"experiment": {"scenarios": scenarios}, "output": {"stock_table": True}}
+    result = ecosim.experiment(write_run(tmp_path, species, **keys), tmp_path / "out", workers=1)
+    ecosim.export(result, species="sål", stock_table=True)
+    index = tmp_path / "out/csv/lowestoft-sål/scenario-lav-kvóte/member-0/index.txt"
+    assert index.read_text(encoding="utf-8").startswith("Simulated sål, scenario Lav kvóte")
+    paths = ecosim.export(result, species="sïl", variables="cohort_numbers")
+    assert [path.name for path in paths] == ["species-sïl-cohort_numbers.csv"]
