@@ -18,6 +18,7 @@ from pydantic.fields import FieldInfo
 
 OLDEST_AGE = 500
 LAST_YEAR = 99_999
+LARGEST_COUNT = 10**9  # where a key has no tighter limit; more could overflow an array
 SIGMA_R = ("sigmar", "sigr", "sdr")
 OBJECT_MARK = "@"  # between the name of a Python object and the digest of its code
 
@@ -109,7 +110,7 @@ Amount = Annotated[Real, Field(ge=0)]
 Positive = Annotated[Real, Field(gt=0)]
 Share = Annotated[Real, Field(ge=0, le=1)]
 Whole = Annotated[int, Strict(), Field(ge=0)]
-Count = Annotated[int, Strict(), Field(ge=1)]
+Count = Annotated[int, Strict(), Field(ge=1, le=LARGEST_COUNT)]
 Month = Annotated[int, Strict(), Field(ge=1, le=12)]
 Year = Annotated[Whole, Field(le=LAST_YEAR)]
 Age = Annotated[Whole, Field(le=OLDEST_AGE)]
