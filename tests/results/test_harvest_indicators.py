@@ -88,6 +88,7 @@ def schaefer(folder, mortalities, drift=0.0):
     points = model.spec.experiment.grid_points()
     f, factor = np.transpose([list(point.values()) for point in points.values()])
     biomass = np.outer(1000 * (1 - f / (0.5 * factor)), 1 + drift * np.arange(48))[..., None, None]
+    biomass = biomass.clip(min=0)
     dims = ("scenario", "time", "species", "area")
     time = xr.date_range("2000-01", periods=48, freq="MS")
     result = xr.Dataset(
@@ -104,6 +105,13 @@ def test_each_yield_curve_of_a_grid_has_its_own_peak(tmp_path):
     np.testing.assert_allclose(curves["msy"], [125, np.nan])
     assert "scale=2 is greatest at the edge" in warnings[0]
     assert len(warnings) == 2 and "could not be capped" in warnings[1]
+
+
+def test_a_yield_of_zero_throughout_has_no_maximum_to_widen_the_grid_for(tmp_path):
+    curves, warnings = schaefer(tmp_path, [1.1, 1.2, 1.3])
+    assert curves["msy"].isna().all()
+    assert len(warnings) == 2
+    assert all("zero at every value" in one and "Widen" not in one for one in warnings)
 
 
 def test_a_yield_that_has_not_settled_is_warned_of(tmp_path):

@@ -188,7 +188,8 @@ def test_two_bands_in_a_panel_have_edges_of_their_own_colours(doubled):
 
 def test_the_summary_tells_the_course_the_deaths_and_the_misfit(single):
     happened, distrusted = told(single)
-    assert "spawning biomass of fish went from 1,000 t in 2000 to 407 t in 2003." in happened
+    assert "The spawning biomass of fish, counted on 1 January, went" in happened
+    assert "went from 1,000 t in 2000 to 407 t in 2003." in happened
     assert "below Blim in 1 of the 4 years" in happened
     # Fishing comes first in a month, so it takes (1 - exp(-F/12)) / (1 - exp(-Z/12)) = 33.6%.
     assert "natural mortality took 66% and fishing 34%" in happened

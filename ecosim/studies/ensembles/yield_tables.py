@@ -18,6 +18,7 @@ from ecosim.spec.fishing import ByBiomassRule, ByMortality, Fishing
 from ecosim.spec.run import Run
 
 NOTABLE_DRIFT = 0.1  # of the yield, between the two halves of the years that are averaged
+_SAME_YIELD = 1e-6  # members are stored in single precision
 
 
 class Curve(NamedTuple):
@@ -129,7 +130,18 @@ def _table(curve: Curve, yearly: xr.Dataset, rule: Risks, warnings: list[str]) -
     advice = capped_msy(levels, median, risk, rule)
 
     subject = f"the yield of {curve.stock}" + (f" with {curve.held}" if curve.held else "")
-    if np.isnan(advice.mortality):
+    if not median.any():
+        some = "The mean yield comes from a few years or members" if mean.any() else ""
+        warnings.append(
+            f"the median of {subject} is zero at every value of {curve.key}, so it has no maximum "
+            f"and no MSY is given. {some or 'See whether the stock dies out, or is never fished'}"
+        )
+    elif np.isnan(advice.mortality) and np.ptp(median) <= _SAME_YIELD * median.max():
+        warnings.append(
+            f"{subject} is the same at every value of {curve.key}, so it has no maximum and no "
+            "MSY is given. See whether that key changes the catch"
+        )
+    elif np.isnan(advice.mortality):
         warnings.append(
             f"{subject} is greatest at the edge of the grid, at {curve.measure} = "
             f"{peak.mortality:g}, so no MSY is given. Widen the values of {curve.key}"

@@ -62,9 +62,10 @@ def _scenarios(subject: Subject, name: str) -> str:
 
 def _course(subject: Subject, name: str) -> str:
     time, what, values = Timeline(subject.months), "spawning biomass", np.zeros(0)
+    date = ""
     if time.is_yearly and name in subject.run.stocks:
         with suppress(NotShown):
-            values = spawners_of(subject, name)[0]
+            values, date = spawners_of(subject, name)
     is_spawners = bool(values.any())
     if not is_spawners:
         what = "mean biomass" if time.is_yearly else "biomass"
@@ -72,8 +73,10 @@ def _course(subject: Subject, name: str) -> str:
     dates = [str(one) for one in time.x] if time.is_yearly else [*map(month_label, subject.months)]
     mean = values.mean(axis=0)
     text = f"{'In the control, the' if subject.control else 'The'} {what} of {in_words(name)}"
+    text += f", counted {date}," * is_spawners
     if len(mean) == 1:
-        return f"{text} was {tonnes_in_words(mean[0])} at the start of {dates[0]}."
+        when = "in" if time.is_yearly else "at the start of"
+        return f"{text} was {tonnes_in_words(mean[0])} {when} {dates[0]}."
     first, last, least, most = (
         f"{tonnes_in_words(mean[at])} in {dates[at]}"
         for at in (0, -1, mean.argmin(), mean.argmax())
