@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from ecosim.api.arguments import Run, as_folder, as_model, finished, warn, with_length_and_seed
 from ecosim.base.problems import refuse
-from ecosim.studies.interruption import Progress, no_progress
+from ecosim.studies.interruption import Progress, deferred_interrupt, no_progress
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -129,6 +129,7 @@ def sensitivity(
     overrides: Mapping[str, Any] | None = None,
     years: int | None = None,
     seed: int | None = None,
+    resume: bool = False,
     overwrite: bool = False,
     scheduler: str | None = None,
     workers: int | None = None,
@@ -139,7 +140,8 @@ def sensitivity(
     `parameters` are dotted keys, or patterns such as `"species.cod.growth.*"`; by default the
     biology of the length-structured stocks. Each is varied by the share `spread`, up and down.
     `outputs` are as `"catch:cod"`; by default each stock's biomass. Returns the table, which is
-    also written to `out` with a figure. `attrs["figure"]` is the figure's path.
+    also written to `out` with a figure. `attrs["figure"]` is the figure's path. `resume` goes
+    on with work that was stopped, or adds `trajectories` to it.
 
     >>> keys = ["species.prey.growth.linf", "species.prey.mortality.rate"]
     >>> table = ecosim.sensitivity(
@@ -153,6 +155,7 @@ def sensitivity(
 
     from ecosim.base.files import replacing
     from ecosim.results.spreadsheet import write_csv
+    from ecosim.studies.resuming.ranking_folder import ranking_folder
     from ecosim.studies.sensitivity import MorrisMethod
     from ecosim.studies.workers import Workers
     from ecosim.views.figures.drawing import draw_figure
@@ -161,20 +164,17 @@ def sensitivity(
 
     chosen = Workers(scheduler, workers)
     model, folder = as_model(run, with_length_and_seed(overrides, years, seed)), as_folder(out)
-    morris = MorrisMethod(model, as_list(parameters), as_list(outputs), spread, trajectories)
-    if folder.is_file():
-        raise refuse(folder, "", "this is a file, not a folder", "Name another with --out.")
-    for path in (folder / TABLE_FILE, folder / FIGURE_FILE):
-        if path.exists() and not overwrite:
-            raise refuse(path, "", "this file exists", "Use another --out, or --overwrite.")
-    folder.mkdir(parents=True, exist_ok=True)
-
-    table = morris.run(chosen, progress or no_progress)
-    with replacing(folder / TABLE_FILE) as draft:
-        write_csv(table, draft)
-    with matplotlib.style.context("default"), replacing(folder / FIGURE_FILE) as draft:
-        figure = draw_figure(ranking(table, spread), Figure(), "Sensitivity")
-        figure.savefig(draft, format="png", dpi=110)
+    with ranking_folder(model, folder, (TABLE_FILE, FIGURE_FILE), resume, overwrite) as place:
+        varied, measured = as_list(parameters), as_list(outputs)
+        morris = MorrisMethod(place.work.model, varied, measured, spread, trajectories)
+        table = morris.run(place, chosen, progress or no_progress)
+        with matplotlib.style.context("default"):
+            figure = draw_figure(ranking(table, spread), Figure(), "Sensitivity")
+            with deferred_interrupt(), place.publishing():
+                with replacing(folder / TABLE_FILE) as draft:
+                    write_csv(table, draft)
+                with replacing(folder / FIGURE_FILE) as draft:
+                    figure.savefig(draft, format="png", dpi=110)
     warn(morris.notes)
     table.attrs["figure"] = str(folder / FIGURE_FILE)
     return table

@@ -22,6 +22,10 @@ from typing import Any, Literal
 
 import netCDF4
 
+from ecosim.base import HDF5_MAY_LOCK
+from ecosim.base.files import lacks_locks
+from ecosim.base.problems import refuse
+
 NETCDF_LOCK = threading.RLock()
 Mode = Literal["r", "a", "w"]
 _LONGEST_WINDOWS_PATH = 32_768
@@ -53,6 +57,8 @@ def netcdf_handle(path: str | Path, mode: Mode = "r") -> netCDF4.Dataset:
     try:
         return netCDF4.Dataset(path, mode)
     except (OSError, UnicodeError):
+        if HDF5_MAY_LOCK and lacks_locks(Path(path).absolute().parent):
+            return _without_locks(Path(path), mode)
         if str(path).isascii():
             raise
         if (file := _by_another_way(Path(path).absolute(), mode)) is None:
@@ -66,11 +72,26 @@ def _by_another_way(path: Path, mode: Mode) -> netCDF4.Dataset | None:
             for folder in filter(str.isascii, folders):
                 with suppress(OSError):
                     return netCDF4.Dataset(Path(folder, path.name), mode)
-    if mode == "r":
-        with suppress(OSError, ValueError), path.open("rb") as file:
-            mapped = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
-            return netCDF4.Dataset("mapped.nc", memory=mapped)  # type: ignore[arg-type]
+    with suppress(OSError):
+        return _mapped(path) if mode == "r" else None
     return None
+
+
+def _mapped(path: Path) -> netCDF4.Dataset:
+    with path.open("rb") as file:
+        is_empty = not path.stat().st_size  # which cannot be mapped
+        contents = b"\0" if is_empty else mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+    return netCDF4.Dataset("mapped.nc", memory=contents)  # type: ignore[arg-type]
+
+
+def _without_locks(path: Path, mode: Mode) -> netCDF4.Dataset:
+    if mode == "r":
+        return _mapped(path)
+    remedy = (
+        "Set the environment variable HDF5_USE_FILE_LOCKING=FALSE before Python starts, "
+        "or leave it unset and import ecosim before netCDF4."
+    )
+    raise refuse(path, "", "this disk has no locks, and HDF5 is set to need them", remedy) from None
 
 
 def _other_names(folder: Path) -> Iterator[str]:

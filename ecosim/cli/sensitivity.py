@@ -7,14 +7,14 @@ import typer
 
 from ecosim.api import studies
 from ecosim.cli import options
-from ecosim.cli.options import WorkOptions, option, out_folder, progress_bar, with_work_options
+from ecosim.cli.options import ResumableOptions, option, out_folder, progress_bar, with_work_options
 
 MOST_PRINTED = 5
 
 
 @with_work_options
 def sensitivity(
-    work: WorkOptions,
+    work: ResumableOptions,
     run: options.Run,
     out: Annotated[Path | None, option("DIR", "Default: NAME-sensitivity.")] = None,
     parameter: Annotated[
@@ -26,12 +26,14 @@ def sensitivity(
         option("QUANTITY:SPECIES", "Default: each stock's biomass. Repeatable."),
     ] = None,
     spread: Annotated[float, typer.Option(help="The share by which values go up and down.")] = 0.1,
-    trajectories: Annotated[int | None, option("N", "Each takes a run for each parameter.")] = None,
+    trajectories: Annotated[
+        int | None, option("N", "Up to 1000; each takes a run for each parameter.")
+    ] = None,
     years: options.Years = None,
 ) -> None:
     """Rank parameters by their effect on chosen outputs."""
     folder = out_folder(out, run, "sensitivity")
-    with progress_bar(f"Varying {run}", "Stopped. Nothing is kept.") as progress:
+    with progress_bar(f"Varying {run}") as progress:
         table = studies.sensitivity(
             run,
             folder,

@@ -17,6 +17,7 @@ import tomlkit
 from ecosim.base.bundled import bundled_name
 from ecosim.base.checksums import LARGEST_HELD_BYTES, checksum, with_companions
 from ecosim.base.files import DRAFT_SUFFIX
+from ecosim.base.input_folders import MANIFEST_FILE, hand_over
 from ecosim.base.problems import OVERRIDE, refuse
 from ecosim.inputs.run_files import (
     absolute,
@@ -27,7 +28,7 @@ from ecosim.inputs.run_files import (
     with_file_values,
     with_paths,
 )
-from ecosim.inputs.stored import MANIFEST_FILE, MEANS_SUFFIX, RUN_FILE, Manifest, packed_means
+from ecosim.inputs.stored import MEANS_SUFFIX, RUN_FILE, Manifest, packed_means
 from ecosim.inputs.tables import decode_text
 from ecosim.model.areas import AreaSeries
 from ecosim.model.fingerprint import means_label
@@ -174,8 +175,9 @@ class InputCopy:
             contents.setdefault("ensemble", {})["members"] = members
         self._files.sources[RUN_FILE] = self._run_text(contents)
         draft, earlier = (folder.with_name(f"{folder.name}-{n}{DRAFT_SUFFIX}") for n in (1, 2))
-        for leftover in (draft, earlier):
-            shutil.rmtree(leftover, ignore_errors=True)
+        shutil.rmtree(draft, ignore_errors=True)
+        if earlier.exists():  # left by a kill
+            hand_over(earlier, folder)
         self._files.write(draft)
         replace(
             manifest,
@@ -188,7 +190,8 @@ class InputCopy:
         if folder.exists():
             folder.rename(earlier)
         draft.rename(folder)
-        shutil.rmtree(earlier, ignore_errors=True)
+        if earlier.exists():
+            hand_over(earlier, folder)
 
     def relocated(self, contents: Mapping[str, Any], folder: str = "") -> dict[str, Any]:
         """A run's contents, in which each path names the copy in `folder`."""

@@ -16,6 +16,7 @@ import numpy as np
 from ecosim.base.bundled import FIT_INPUTS, STORED_INPUTS, bundled_name
 from ecosim.base.checksums import checksum, with_companions
 from ecosim.base.files import NPZ_DAMAGE, write_whole
+from ecosim.base.input_folders import MANIFEST_FILE
 from ecosim.base.keys import leaves
 from ecosim.base.problems import InputError, refuse
 from ecosim.inputs.ocean import expand_files
@@ -25,7 +26,7 @@ from ecosim.model.fingerprint import means_label
 from ecosim.model.model import OceanKey
 from ecosim.upgrade.formats import CURRENT, upgraded
 
-MANIFEST_FILE, RUN_FILE = "manifest.json", "run.toml"
+RUN_FILE = "run.toml"
 STEPPED = "stepped"  # the kind of a run that a script changed on its way
 
 
@@ -39,6 +40,8 @@ class Manifest:
     overridden: list[str] = field(default_factory=list)  # keys that no file gave
     originals: dict[str, str] = field(default_factory=dict)  # checksums, by the path that was read
     copies: dict[str, str] = field(default_factory=dict)  # checksums, by the name in this folder
+    # Checksums of all that each law's file reads, by the checksum of its text.
+    scripts: dict[str, str] = field(default_factory=dict)
 
     def write(self, folder: Path) -> None:
         contents = {"format": CURRENT["manifest"], **asdict(self)}

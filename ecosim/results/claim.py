@@ -4,35 +4,43 @@ All is written in the work folder. What was in the result folder stays until the
 whole, and they are then moved into place by a plan that survives an interruption.
 """
 
-import itertools
 import json
 import os
-import re
 import shutil
 import warnings
 from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 
 from ecosim.base.bundled import FIT_INPUTS, STORED_INPUTS
-from ecosim.base.files import write_whole
+from ecosim.base.files import set_aside, write_whole
+from ecosim.base.input_folders import edited_copies, files_in, hand_over, remove_copy
 from ecosim.base.netcdf import let_go
 from ecosim.base.problems import InputError, ModelWarning, Problem, raise_any, refuse
 from ecosim.results import folder as names
 from ecosim.results.folder import READY_FILE, REPLACING_FILE, UNFINISHED, require_inside
 from ecosim.results.locking import locked
 from ecosim.results.ownership import RECORD_FILE, Record, entry, own_files, recorded, write_record
+from ecosim.results.work_folder import is_scratch, rescue, strangers
 
 FIT_FILES = (names.FITTED_RUN_FILE, names.FIT_FILE, names.JOURNAL_FILE, FIT_INPUTS)
 
 _ELSEWHERE = "Name another folder with --out"
-# What the work needs, and the result does not.
-_SCRATCH = re.compile(rf"scenario-.*\.npz|pass-\d+|.*\.tmp|.*-journal|{REPLACING_FILE}")
+_MOVE_IT = f"Move it. Or {_ELSEWHERE.lower()}."
+_INPUT_FOLDERS = (STORED_INPUTS, FIT_INPUTS)
 
 
 @contextmanager
 def claimed(folder: Path, resume: bool, overwrite: bool) -> Iterator["Claim"]:
     """Locks a folder for one command. Nothing that it holds is lost before `Claim.begin`."""
+    with held(folder, resume, overwrite):
+        yield Claim(folder, resume, overwrite)
+
+
+@contextmanager
+def held(folder: Path, resume: bool, overwrite: bool) -> Iterator[None]:
+    """Makes a folder and locks it. One that is left empty is removed again."""
     if resume and overwrite:
         raise refuse(folder, "", "--resume and --overwrite contradict each other", "Give one.")
     if folder.exists() and not folder.is_dir():
@@ -45,7 +53,7 @@ def claimed(folder: Path, resume: bool, overwrite: bool) -> Iterator["Claim"]:
         raise refuse(folder, "", fault, "Name another with --out.") from None
     try:
         with locked(folder):
-            yield Claim(folder, resume, overwrite)
+            yield
     finally:
         with suppress(OSError):
             for one in made:
@@ -55,6 +63,7 @@ def claimed(folder: Path, resume: bool, overwrite: bool) -> Iterator["Claim"]:
 class Claim:
     def __init__(self, folder: Path, resume: bool, overwrite: bool) -> None:
         self.folder, self.work = folder, folder / UNFINISHED
+        self.wanted = set[str]()  # the names that the result may need
         require_inside(folder, [self.work, folder / RECORD_FILE])
         require_inside(folder, self.work.rglob("*"))
         if (self.work / READY_FILE).exists():
@@ -83,9 +92,16 @@ class Claim:
     def require_free(self, wanted: Iterable[str], inputs: Collection[str]) -> None:
         """Refuse to write under the name of one of the user's files, or of one that is read."""
         self.inputs |= {*inputs}
-        problems = []
+        self.wanted |= {*(wanted := list(wanted))}
+        fault = "this file was edited or is not ecosim's, and its folder goes when the work ends"
+        problems = [Problem(str(one), "", fault, _MOVE_IT) for one in strangers(self.work, wanted)]
         for name in wanted:
             path = self.folder / name
+            if name in _INPUT_FOLDERS and name in self.own:
+                fault = (
+                    "this copy was edited after ecosim wrote it, and the result would replace it"
+                )
+                problems += [Problem(str(one), "", fault, _MOVE_IT) for one in edited_copies(path)]
             if path.is_file() and str(path.resolve()) in inputs:
                 fault = "the run reads this file, and its result would replace it"
             elif path.is_symlink() or (path.exists() and name not in self.own):
@@ -94,11 +110,12 @@ class Claim:
                 fault = f"this file {state}, and the result would replace it"
             else:
                 continue
-            problems.append(Problem(str(path), "", fault, f"Move it. Or {_ELSEWHERE.lower()}."))
+            problems.append(Problem(str(path), "", fault, _MOVE_IT))
         raise_any(problems)
 
     def begin(self) -> None:
         """Work that is not being resumed is given up here."""
+        rescue(self.work, self.wanted)
         if not self.is_resuming and self.work.exists():
             _remove(self.work)
         self.work.mkdir(exist_ok=True)
@@ -112,7 +129,9 @@ class Claim:
 
     def staged(self) -> list[Path]:
         """The files in the work folder that would be part of the result."""
-        return [path for path in sorted(self.work.iterdir()) if not _SCRATCH.fullmatch(path.name)]
+        rescue(self.work, self.wanted)
+        filled = (path for path in sorted(self.work.iterdir()) if path.is_file() or files_in(path))
+        return [path for path in filled if not is_scratch(path)]
 
     def unstage(self) -> None:
         """Remove what an earlier attempt left of the result's files, but not its inputs."""
@@ -122,7 +141,8 @@ class Claim:
 
     def publish(self, more: Iterable[Path] = (), kept: Iterable[str] = ()) -> None:
         """Put the staged files and `more` in place, and delete our others unless `kept`."""
-        moves = {path.name: path for path in (*self.staged(), *more)}
+        moves = {path.name: path for path in self.staged()}
+        moves |= {path.name: path for path in more if path.is_file() and not is_scratch(path)}
         own = own_files(self.folder)
         kept = {*kept, *self._still_needed(own)}
         files: Record = {name: own[name] for name in own if name in kept}
@@ -155,15 +175,22 @@ class Claim:
         # The old result must not be taken for whole once any part of it is gone.
         gone = [name for name in own if name in left or name not in files]
         for name in sorted(gone, key=lambda name: name != names.ECOSYSTEM_FILE):
-            _remove(path := self.folder / name)
+            path = self.folder / name
+            if name not in _INPUT_FOLDERS:
+                _remove(path)
+            elif name in left:
+                _patiently(partial(hand_over, new=left[name]), path)
+            else:
+                _patiently(remove_copy, path)
             with suppress(OSError):
                 for parent in path.relative_to(self.folder).parents[:-1]:
                     (self.folder / parent).rmdir()
         for name in sorted(left, key=lambda name: name == names.ECOSYSTEM_FILE):
             if os.path.lexists(target := self.folder / name):
-                _set_aside(target)
+                set_aside(target)
             _patiently(lambda path, target=target: path.replace(target), left[name])  # type: ignore[misc]
         write_record(self.folder, files)
+        rescue(self.work, moves)
         for path in sorted(self.work.iterdir(), key=lambda path: path.name == READY_FILE):
             _remove(path)
         self.work.rmdir()
@@ -196,15 +223,6 @@ def _damaged(path: Path) -> InputError:
     return refuse(
         path, "", "this file is damaged", f"Delete the folder {UNFINISHED}, and run again."
     )
-
-
-def _set_aside(path: Path) -> None:
-    """A file of the user's that came while the work ran."""
-    others = (path.with_stem(f"{path.stem}-yours-{count}") for count in itertools.count(1))
-    free = next(other for other in others if not os.path.lexists(other))
-    path.rename(free)
-    text = f"{path} was not ecosim's and was in the way, so it is renamed {free.name}"
-    warnings.warn(text, ModelWarning, stacklevel=2)
 
 
 def _remove(path: Path) -> None:

@@ -17,7 +17,8 @@ REPORT_FILE = "report.html"
 FITTED_RUN_FILE, FIT_FILE, JOURNAL_FILE = "run.toml", "fit.json", "fit-evaluations.sqlite"
 
 UNFINISHED = "ecosim-unfinished"  # a folder, there while work remains
-# Files in it. The first marks work that will replace the result beside it, not add to it.
+RESCUED = "your-files"  # a folder for what the user put there while the work ran
+# Files in the former. The first marks work that will replace the result beside it, not add to it.
 REPLACING_FILE = "replacing"
 READY_FILE = "ready.json"  # all is computed, and the files are being moved into place
 

@@ -1,32 +1,32 @@
 """Keeps two commands from changing one folder, while several may add files to a finished result.
 
 The operating system holds each lock, so it ends with its process, however that ends. The file by
-itself means nothing.
+itself means nothing. On a disk without locks, a marker stands in for the lock.
 """
 
-import errno
 import os
 import uuid
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
+from functools import partial
 from pathlib import Path
 
-from ecosim.base.problems import refuse
+from ecosim.base.files import NO_LOCKS, sparing
 from ecosim.results.folder import is_inside, require_inside
-from ecosim.results.ownership import add_to_record
+from ecosim.results.markers import busy, marked
+from ecosim.results.ownership import add_to_record, is_users
 
 LOCK_FILE = "ecosim.lock"
 _ADDING_FILE = "ecosim-adding-{}.lock"  # one for each command that is adding a file
 _TURN_SECONDS = 2  # such a command holds LOCK_FILE only while it takes its own lock
-_NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.ENOTSUP, errno.EOPNOTSUPP, errno.EINVAL)
 
 
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
     """Holds a folder for one command alone."""
     with _holding(folder / LOCK_FILE):
-        for path in folder.glob(_ADDING_FILE.format("*")):
-            with _holding(path):
+        for path in list(folder.glob(_ADDING_FILE.format("*") + "*")):
+            with _holding(path.with_suffix(".lock")):
                 pass  # none holds it, so it was left by a command that was killed
         yield
 
@@ -36,7 +36,8 @@ def adding_to(folder: Path, place: Path) -> Iterator[list[Path]]:
     """Keeps the result from being replaced while a file or a folder is written at `place`.
 
     Extend the list with the files written. Those in the result's folder are recorded, so that
-    they go when the result does. A `place` elsewhere is none of the result's concern.
+    they go when the result does, and a file of the user's there is set aside, not replaced. A
+    `place` elsewhere is none of the result's concern.
     """
     written: list[Path] = []
     steps = [place.absolute(), *place.absolute().parents]
@@ -48,7 +49,8 @@ def adding_to(folder: Path, place: Path) -> Iterator[list[Path]]:
     with ExitStack() as stack:
         with _holding(folder / LOCK_FILE, _TURN_SECONDS):
             stack.enter_context(_holding(folder / _ADDING_FILE.format(uuid.uuid4().hex)))
-        yield written
+        with sparing(partial(is_users, folder)):
+            yield written
         add_to_record(folder, written)
 
 
@@ -59,17 +61,18 @@ def _holding(path: Path, seconds: float = 0) -> Iterator[None]:
     require_inside(path.parent, [path])
     # A lock that is a mere file would outlast a kill.
     lock = FileLock(path, timeout=seconds, fallback_to_soft=False)
+    stand_in: AbstractContextManager[None] = nullcontext()
     try:
         lock.acquire()
     except Timeout:
-        fault = "another ecosim command is working in this folder"
-        remedy = "Wait for it to end, or name another folder."
-        raise refuse(path.parent, "", fault, remedy) from None
+        raise busy(path.parent) from None
     except OSError as error:
-        if error.errno not in _NO_LOCKS:  # some network disks have none
+        if error.errno not in NO_LOCKS:
             raise
+        stand_in = marked(path.with_name(f"{path.name}-holder"), seconds)
     try:
-        yield
+        with stand_in:
+            yield
     finally:
         # A released file may be another's at once, but Windows deletes none that is held.
         if os.name == "nt":

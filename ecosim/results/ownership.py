@@ -70,6 +70,14 @@ def own_files(folder: Path) -> Record:
     return {name: kept for name, kept in recorded(folder).items() if _is_own(folder, name, kept)}
 
 
+def is_users(folder: Path, path: Path) -> bool:
+    """Whether a file in the result's folder is not one of those that ecosim wrote and left so."""
+    if not is_inside(folder, path):
+        return False
+    name, record = path.resolve().relative_to(folder.resolve()).as_posix(), recorded(folder)
+    return name not in record or not _is_own(folder, name, record[name])
+
+
 def holds(folder: Path, name: str) -> bool:
     """Whether the result has this file. A view must not take one of the user's for it."""
     is_recorded = not (folder / RECORD_FILE).is_file() or name in recorded(folder)

@@ -19,6 +19,7 @@ from distributed.comm import CommClosedError
 
 from ecosim.base.problems import ModelWarning, refuse
 from ecosim.studies.local_cluster import local_client
+from ecosim.studies.parcels import parcel
 
 CONNECT_SECONDS = 5
 IDLE_SECONDS = 30  # without any worker, before the user is told
@@ -60,7 +61,7 @@ class TaskQueue:
         self.client, self.guard, self.version = client, _guard(), version("ecosim")
         self.count, self.has_had_workers = 0, False
         # The result of a task, unlike scattered data, outlives the worker that holds it.
-        self.shared = client.submit(bytes, pickle.dumps(shared), pure=False)
+        self.shared = client.submit(bytes, parcel(shared), pure=False)
 
     def submit(self, function: Callable[..., Any], *arguments: Any, after: Any = None) -> Future:
         """`after` is an earlier task, whose result becomes the last argument."""
@@ -69,7 +70,7 @@ class TaskQueue:
             self.guard,
             self.version,
             self.shared,
-            pickle.dumps((function, arguments)),
+            parcel((function, arguments)),
             *([after] if after else []),
             key=f"{function.__name__.strip('_')}-{uuid.uuid4().hex}",  # dask times tasks by name
             priority=-self.count,

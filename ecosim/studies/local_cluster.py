@@ -19,6 +19,7 @@ _LOOPBACK = "127.0.0.1"
 _WORKER_ENVIRONMENT = {
     **{f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "NUMBA")},
     "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",
+    "DASK_DISTRIBUTED__WORKER__USE_FILE_LOCKING": "False",  # their folder is theirs alone
 }
 
 

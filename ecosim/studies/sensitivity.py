@@ -4,6 +4,8 @@ A trajectory starts at a random point in the parameters' ranges and moves one pa
 so k parameters take k + 1 runs. SALib draws the trajectories and sums up the elementary effects.
 """
 
+import hashlib
+import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
@@ -23,12 +25,16 @@ from ecosim.spec.declarations import role_of
 from ecosim.spec.provenance import parameters
 from ecosim.studies.ensembles.members import with_draws, without_studies
 from ecosim.studies.interruption import Progress
+from ecosim.studies.resuming.ranking_folder import RankingFolder
 from ecosim.studies.single_run import require_finite
 from ecosim.studies.workers import Task, Workers, has_own_code
 
 QUANTITIES = ("biomass", "spawning_biomass", "numbers", "catch")
-USUAL_RUNS, FEWEST_TRAJECTORIES, MOST_TRAJECTORIES = 560, 4, 20
+USUAL_RUNS, USUAL_TRAJECTORIES = 560, (4, 20)
+MOST_TRAJECTORIES, MOST_PARAMETERS, MOST_RUNS = 1000, 1000, 100_000
 LEVELS = 4
+
+_AS_IT_IS = "as it is"  # the name of the run in which nothing is varied
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,13 +62,27 @@ class MorrisMethod:
             raise refuse("--spread", "", f"{spread!r} is not a share", "Give one such as 0.1.")
         if trajectories is not None and (not isinstance(trajectories, int) or trajectories < 2):
             raise refuse("--trajectories", "", f"{trajectories!r} is too few", "Give 2 or more.")
+        if trajectories and trajectories > MOST_TRAJECTORIES:
+            fault = f"{trajectories:,} is more than the limit of {MOST_TRAJECTORIES:,}"
+            raise refuse("--trajectories", "", fault, "Give fewer; 10 to 50 settle most rankings.")
         self.model = model = without_studies(model)
+        self.spread = spread
         self.outputs = _outputs(model, outputs)
         self.values = _chosen(model, patterns)
         self.notes = list(model.notes)
-        self.bounds = [self._range(key, spread) for key in self.values]
-        usual = USUAL_RUNS // (len(self.values) + 1)
-        self.trajectories = trajectories or min(max(usual, FEWEST_TRAJECTORIES), MOST_TRAJECTORIES)
+        count = len(self.values)
+        usual = int(np.clip(USUAL_RUNS // (count + 1), *USUAL_TRAJECTORIES))
+        self.trajectories = trajectories or usual
+        self.run_count = self.trajectories * (count + 1)
+        if count > MOST_PARAMETERS:
+            fault = f"{count:,} parameters are more than the limit of {MOST_PARAMETERS:,}"
+            raise refuse("", "", fault, "Choose some with --parameter.")
+        if self.run_count > MOST_RUNS:
+            fault = (
+                f"{self.trajectories:,} trajectories of {count:,} parameters take "
+                f"{self.run_count:,} runs, which is more than the limit of {MOST_RUNS:,}"
+            )
+            raise refuse("--trajectories", "", fault, "Give fewer, or fewer parameters.")
 
     def _scaled(self, key: str, factor: float) -> Any:
         return (np.array(self.values[key]) * factor).tolist()
@@ -75,33 +95,51 @@ class MorrisMethod:
                 self.model.revised({key: self._scaled(key, factor)})
             except InputError:
                 ends[side] = 1.0
-                self.notes.append(f"{key} cannot be {factor:g} times its value, and goes one way")
+                self.notes.append(
+                    f"{key} cannot be {factor:g} times its value, and goes one way. "
+                    "Its effect is doubled, to compare with the others"
+                )
         if ends[0] == ends[1]:
             raise refuse("", key, "this cannot be varied", "Leave it out, or lower --spread.")
         return ends
 
-    def run(self, workers: Workers, progress: Progress) -> pd.DataFrame:
+    def run(self, folder: RankingFolder, workers: Workers, progress: Progress) -> pd.DataFrame:
+        chosen = {"--parameter": [*self.values], "--output": self.outputs, "--spread": self.spread}
+        kept = folder.finished_runs(chosen)
+        # A large model takes long to prepare, and a log file shows no progress bar.
+        text = "the ranking takes %d runs: %d trajectories, each of %d"
+        told = self.run_count, self.trajectories, len(self.values) + 1
+        logging.getLogger("ecosim").info(text, *told)
+        progress(0, self.run_count)
         from SALib.sample.morris import sample
 
-        problem = {"num_vars": len(self.values), "names": list(self.values), "bounds": self.bounds}
+        bounds = [self._range(key, self.spread) for key in self.values]
+        problem = {"num_vars": len(self.values), "names": list(self.values), "bounds": bounds}
         seed = self.model.spec.seed % 2**31 + 1  # SALib may take 0 for no seed
         points = sample(problem, self.trajectories, num_levels=LEVELS, seed=seed)
         plan = _Plan(self.model, starting_state(self.model), self.outputs)
-        usual, found = _measure(plan, {}), np.full((len(points), len(self.outputs)), np.nan)
+        usual = kept.get(_AS_IT_IS) or _measure(plan, {}).tolist()
         if empty := [":".join(one) for one, at in zip(self.outputs, usual, strict=True) if not at]:
             fault = f"{empty[0]} is 0 in the run as it is, so no effect is a share of it"
             raise refuse("--output", "", fault, "Choose other outputs.")
-        failures = []
-        tasks = enumerate(Task(_measure, (self._settings(point),)) for point in points)
+        # A run is known by its point, so it is found again whatever else is drawn.
+        names = [hashlib.sha256(point.tobytes()).hexdigest()[:16] for point in points]
+        found = np.array([kept.get(name, [np.nan] * len(usual)) for name in names])
+        rows, failures = [row for row, name in enumerate(names) if name not in kept], []
+        tasks = ((row, Task(_measure, (self._settings(points[row]),))) for row in rows)
         with workers.started(isolated=has_own_code(self.model)):
             workers.share(plan)
-            progress(0, len(points))
-            for done, (row, values, error) in enumerate(workers.results(tasks, len(points)), 1):
+            folder.begin(chosen)
+            folder.keep(_AS_IT_IS, usual)
+            progress(done := len(points) - len(rows), len(points))
+            for row, values, error in workers.results(tasks, len(rows)):
                 if error:
                     failures.append(_cause(error))
                 else:
-                    found[row] = 100 * values / usual
-                progress(done, len(points))
+                    found[row] = values
+                    folder.keep(names[row], values.tolist())
+                progress(done := done + 1, len(points))
+        found = 100 * found / usual
         whole = self._whole_trajectories(found, failures)
         tables = [
             self._table(problem, points[whole], found[whole, column], seed).assign(
@@ -130,6 +168,8 @@ class MorrisMethod:
         from SALib.analyze.morris import analyze
 
         found = analyze(problem, points, values, num_levels=LEVELS, seed=seed)
+        # SALib's effect is for a parameter's own range, which is half as wide if it goes one way.
+        to_one_width = 2 * self.spread / np.ptp(problem["bounds"], axis=1)
         columns = {
             "effect": "mu_star",
             "margin_95": "mu_star_conf",
@@ -138,8 +178,10 @@ class MorrisMethod:
         }
         table = pd.DataFrame(
             {"parameter": list(self.values)}
-            | {name: np.asarray(found[theirs], float) for name, theirs in columns.items()}
-            | dict(zip(("least_factor", "most_factor"), np.transpose(self.bounds), strict=True))
+            | {name: np.asarray(found[its], float) * to_one_width for name, its in columns.items()}
+            | dict(
+                zip(("least_factor", "most_factor"), np.transpose(problem["bounds"]), strict=True)
+            )
         ).sort_values("effect", ascending=False, kind="stable")
         table.insert(0, "rank", np.arange(1, len(table) + 1))
         return table

@@ -16,6 +16,7 @@ from weakref import WeakKeyDictionary
 
 from ecosim.base.problems import refuse
 from ecosim.model.model import Model
+from ecosim.studies.parcels import parcel
 
 if TYPE_CHECKING:
     from distributed import Client, Future
@@ -91,7 +92,7 @@ class Workers:
 
             self._queue = TaskQueue(self.client, shared)
         else:
-            self._shared = pickle.loads(pickle.dumps(shared)) if self._isolated else shared
+            self._shared = pickle.loads(parcel(shared)) if self._isolated else shared
 
     def results(
         self, tasks: Iterable[tuple[Label, Task]], count: int

@@ -13,7 +13,15 @@ from ecosim.base.problems import refuse
 
 Header = dict[str, Any]
 
-CURRENT = {"result": 1, "restart": 2, "fit": 1, "journal": 1, "manifest": 1, "area means": 1}
+CURRENT = {
+    "result": 1,
+    "restart": 2,
+    "fit": 1,
+    "journal": 1,
+    "manifest": 1,
+    "area means": 1,
+    "ranking": 1,
+}
 
 
 def upgraded(kind: str, header: Mapping[str, Any], path: Path, key: str = "format") -> Header:
@@ -52,9 +60,15 @@ def _with_entries_and_verdict(fit: Header) -> Header:
     return {"verdict": "", "converged": converged, "stocks": {}} | fit | {"parameters": parameters}
 
 
+def _without_scripts(manifest: Header) -> Header:
+    """Release 2 did not sum what the files of laws import."""
+    return {"scripts": {}} | manifest
+
+
 # In order, each with the last format that may need it.
 _STEPS: dict[str, list[tuple[int, Callable[[Header], Header]]]] = {
     "result": [(1, _with_result_id)],
     "restart": [(1, _without_checksum)],
+    "manifest": [(1, _without_scripts)],
     "fit": [(1, _with_entries_and_verdict)],
 }

@@ -119,7 +119,9 @@ def _stored_digests(folder: Path) -> dict[str, str]:
     work, found = folder / UNFINISHED, {}
     try:
         if (path := folder / JOURNAL_FILE).is_file():
-            with closing(sqlite3.connect(path)) as journal:
+            with closing(
+                sqlite3.connect(f"{path.absolute().as_uri()}?nolock=1", uri=True)
+            ) as journal:
                 found["fit"] = journal.execute("SELECT inputs FROM about").fetchone()[0]
         if (path := work / MEMBERS_FILE).is_file():
             found["ensemble"] = json.loads(path.read_bytes())["fingerprint"]

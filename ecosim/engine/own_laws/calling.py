@@ -3,8 +3,6 @@
 import math
 import traceback
 from collections.abc import Mapping
-from functools import lru_cache
-from types import CodeType
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,7 +12,9 @@ from ecosim.base.units import KG_PER_TONNE
 from ecosim.engine.core.context import Now, RunContext
 from ecosim.engine.core.stock import Stock
 from ecosim.model.climate import Pathway
+from ecosim.model.code_packing import importable
 from ecosim.model.model import Model
+from ecosim.model.own_code import executed
 from ecosim.spec.section import OwnLaw
 
 if TYPE_CHECKING:
@@ -88,7 +88,7 @@ class OwnFunction:
 
     def __call__(self, given: object, now: Now) -> Any:
         try:
-            return self._function()(given, **self.law.arguments)
+            return self._answer(given)
         except (Exception, SystemExit) as error:
             frames = traceback.extract_tb(error.__traceback__)
             lines = [f"line {frame.lineno}" for frame in frames if frame.filename == self.law.file]
@@ -152,19 +152,16 @@ class OwnFunction:
     def _called(self, now: Now) -> str:
         return f"{self.law.name}, {self.task} in {now.year}-{now.month:02d},"
 
-    def _function(self) -> Any:
-        """The function. Its file is run afresh, as what it kept would be lost in a restart."""
+    def _answer(self, given: object) -> Any:
+        """A file is run afresh for each call, as what it kept would be lost in a restart."""
         if (file := self.law.file) is None:
-            return self.model.functions[self.law.function].function
-        names: dict[str, Any] = {"__name__": "own_law", "__file__": file}
-        exec(_compiled(self.model.scripts[file], file), names)
-        return names[self.law.function]
+            named = self.model.functions[self.law.function]
+            with importable(named.modules):
+                return named.function(given, **self.law.arguments)
+        script = self.model.scripts[file]
+        with importable(getattr(script, "modules", {})):
+            return executed(script, file)[self.law.function](given, **self.law.arguments)
 
 
 def _for(sizes: Mapping[str, int]) -> str:
     return f"for {dict(sizes)}" if sizes else "for one number"
-
-
-@lru_cache(maxsize=32)
-def _compiled(code: str, file: str) -> CodeType:
-    return compile(code, file, "exec", dont_inherit=True)

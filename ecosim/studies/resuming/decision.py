@@ -27,6 +27,12 @@ from ecosim.model.model import Model, Request
 from ecosim.results.claim import Claim
 from ecosim.results.folder import REPLACING_FILE, UNFINISHED
 from ecosim.results.layout import Layout
+from ecosim.studies.resuming.own_laws import (
+    changed_scripts,
+    function_labels,
+    script_digests,
+    with_stored_labels,
+)
 from ecosim.upgrade.folders import upgrade_unfinished
 from ecosim.upgrade.unstored_inputs import bundled_files_of, recovered
 
@@ -36,9 +42,15 @@ FREE_KEYS = {
     STEPPED: (),
     "ensemble": ("ensemble.members",),
     "experiment": ("ensemble.members",),
+    "sensitivity": (),
     "fit": ("fit.methods", "fit.evaluations", "fit.tolerance"),
 }
-_NAMES = {"run": "a single run", "ensemble": "an ensemble", "experiment": "an experiment"}
+_NAMES = {
+    "run": "a single run",
+    "ensemble": "an ensemble",
+    "experiment": "an experiment",
+    "sensitivity": "a sensitivity analysis",
+}
 _START_AGAIN = "start again with --overwrite or in another folder"
 _BUNDLED_NOTE = (
     "the bundled inputs, or the way that ecosim reads them, have changed since this was begun. "
@@ -79,10 +91,11 @@ class Work:
     earlier_versions: list[str] = field(default_factory=list)
     variables: list[VariableKey] | None = None  # those that it was begun with
     notes: tuple[str, ...] = ()
+    scripts: dict[str, str] = field(default_factory=dict)  # as in `Manifest`
 
     def manifest(self, variables: Sequence[VariableKey]) -> Manifest:
         versions = list(dict.fromkeys([*self.earlier_versions, version("ecosim")]))
-        return Manifest(self.kind, versions, [list(key) for key in variables])
+        return Manifest(self.kind, versions, [list(key) for key in variables], scripts=self.scripts)
 
     def say_nothing_is_left(self) -> None:
         if others := [one for one in self.earlier_versions if one != version("ecosim")]:
@@ -90,20 +103,33 @@ class Work:
             warnings.warn(text, ModelWarning, stacklevel=2)
 
 
+def new_work(model: Model, study: Study) -> Work:
+    return Work(study.kind, model, scripts=script_digests(study.models(model)))
+
+
+def stored_work(folder: Path, copy: Path, model: Model, study: Study) -> Work:
+    """The work to go on with, for a study that keeps the `copy` of its inputs without a claim."""
+    return _with_notes(_with_copy(folder, copy, model, study))
+
+
 def work_to_do(claim: Claim, model: Model, study: Study) -> Work:
     """The work to begin or go on with. Raises InputError if the folder holds other work."""
     if not claim.is_resuming:
-        return Work(study.kind, model)
+        return new_work(model, study)
     if copy := _stored_copy(claim.folder, study.kind):
         work = _with_copy(claim.folder, copy, model, study)
     elif claim.is_replacing:
-        work = Work(study.kind, model)  # it was stopped before it began
+        work = new_work(model, study)  # it was stopped before it began
     else:
         work = _without_copy(claim, model, study)
     # Whatever lies in the work folder without a record of its inputs must not join the result.
     claim.is_resuming = work.variables is not None
     if work.variables is not None:
         upgrade_unfinished(claim.folder, work.variables)
+    return _with_notes(work)
+
+
+def _with_notes(work: Work) -> Work:
     notes = [_BUNDLED_NOTE] * (_BUNDLED_NOTE in work.model.notes)
     if others := [one for one in work.earlier_versions if one != version("ecosim")]:
         notes.append(
@@ -145,8 +171,16 @@ def _with_copy(folder: Path, copy: Path, model: Model, study: Study) -> Work:
     if manifest.kind != study.kind:
         raise study.other_kind(folder)
     variables = [(species, name) for species, name in manifest.variables]
-    work = Work(study.kind, model, manifest.versions, variables)
-    if study.digest(model) == study.digest(_as_stored(copy, manifest)):
+    as_stored = _as_stored(copy, manifest)
+    model = with_stored_labels(model, as_stored)
+    scripts = script_digests(study.models(model))
+    if files := changed_scripts(study.models(model), scripts, manifest.scripts):
+        fault = f"the inputs have changed since this was run (what {files[0]} imports or reads)"
+        raise refuse(folder, "", fault, f"Restore them, or {_START_AGAIN}.")
+    work = Work(study.kind, model, manifest.versions, variables, scripts=scripts)
+    has_functions = function_labels(as_stored) <= model.functions.keys()
+    as_stored = replace(as_stored, functions=model.functions)
+    if has_functions and study.digest(model) == study.digest(as_stored):
         return work
     changed = _changed_keys(manifest, model.request)
     if not changed and _has_ecosim_changed(manifest):
@@ -212,4 +246,4 @@ def _without_copy(claim: Claim, model: Model, study: Study) -> Work:
     if claim.finished:
         fault = "this copy of the inputs is missing, so the work cannot be resumed"
         raise refuse(claim.folder / STORED_INPUTS, "", fault, f"Restore it, or {_START_AGAIN}.")
-    return Work(study.kind, model)  # it was stopped before any part was done
+    return new_work(model, study)  # it was stopped before any part was done

@@ -67,10 +67,10 @@ def new_pass(work: Path) -> Path:
 
 def remove_earlier(claim: Claim, place: Path) -> None:
     """Remove the earlier attempts, once the pass at `place` holds all that is done."""
+    claim.unstage()  # first, since it takes the user's files out of them
     for other in _passes(claim.work):
         if other != place:
             shutil.rmtree(other)
-    claim.unstage()
 
 
 def _passes(work: Path) -> list[Path]:
