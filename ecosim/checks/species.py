@@ -150,7 +150,11 @@ def _recruitment_faults(
     stage = names.index(recruitment.stage) if recruitment.stage in names else 0
     if lengths_in_stage(stock, stage, recruitment.mean_length, recruitment.sd_length) is None:
         fault = f"recruits of {recruitment.mean_length:g} cm are outside the length range"
-        yield "recruitment.mean_length", fault, "Widen `lengths`."
+        yield (
+            "recruitment.mean_length",
+            fault,
+            f"Widen {stock.too_narrow(stage, recruitment.mean_length)}.",
+        )
     if not (recruitment.curve or recruitment.year_classes or (known and known.until is None)):
         yield "recruitment", "nothing sets the number of recruits", "Add a `curve`."
     if known and (

@@ -1,6 +1,6 @@
 """A model made ready to run, and the order of a month."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -8,11 +8,12 @@ import numpy as np
 from ecosim.base.problems import InputError, Problem, collecting, raise_any
 from ecosim.engine import equilibrium
 from ecosim.engine.collapse import CollapseWatch
-from ecosim.engine.core.context import Flows, Now, RunContext
+from ecosim.engine.core.context import MEMBER_KEY, Flows, Now, RunContext
 from ecosim.engine.core.state import State, read_state
 from ecosim.engine.core.stock import Stock
 from ecosim.engine.feeding.food_web import FoodWeb
 from ecosim.engine.growth.stages import Growth
+from ecosim.engine.handover import lasting
 from ecosim.engine.maturation import Maturation
 from ecosim.engine.migration import Migration
 from ecosim.engine.mortality import Deaths
@@ -141,7 +142,12 @@ class Simulation:
                 raise self.context.refuse(f"species.{name}", fault, "Give both runs the same.")
             numbers[:], biomass[:] = state.numbers[name], state.biomass[name]
         self.step = state.month - self.model.spec.first_month
-        self.context.memory.update({key: np.array(value) for key, value in state.memory.items()})
+        kept = lasting(state.memory, self.context)
+        self.context.memory.update(
+            {key: np.array(value) for key, value in kept.items() if key != MEMBER_KEY}
+        )
+        for recruitment in self.recruitment:
+            recruitment.resume(self.now, kept)
         self.context.notices.update(state.notices)
 
 
@@ -167,10 +173,15 @@ def starting_state(model: Model) -> State | None:
     return simulation.state()
 
 
-def started(model: Model, member: int = 0, state: State | None = None) -> Simulation:
-    """A simulation at `state`, or else at the start of its run."""
+def started(
+    model: Model, member: int = 0, state: State | None = None, same_curves: Collection[str] = ()
+) -> Simulation:
+    """A simulation at `state`, or else at the start of its run.
+
+    The stocks in `same_curves` keep the state's recruitment curves, whatever else has changed.
+    """
     simulation = Simulation(model, member)
     if state := state or starting_state(model):
         simulation.restore(state)
-    equilibrium.prepare(simulation, Simulation, state)
+    equilibrium.prepare(simulation, Simulation, state, same_curves)
     return simulation

@@ -172,13 +172,15 @@ def _request(path: Path, values: dict[str, Any], known: Mapping[str, str]) -> Re
     return Request(str(path), (values,), own)
 
 
-def _load(path: Path, values: dict[str, Any], locate: Locate, depth: int) -> Model:
+def _load(
+    path: Path, values: dict[str, Any], locate: Locate, depth: int, will_run: bool = True
+) -> Model:
     if depth > MOST_EARLIER_RUNS:
         raise refuse(path, "continues", "the runs continue each other in a circle", "Break it.")
     path = Path(locate(str(path)))
     file = RunFile(path, locate)
     origins = Origins(str(path), file.origins).updated(overridden_keys(path), OVERRIDE)
-    return _assemble(file.contents, origins, values, file, depth)
+    return _assemble(file.contents, origins, values, file, depth, will_run)
 
 
 def _assemble(
@@ -187,7 +189,9 @@ def _assemble(
     values: dict[str, Any],
     file: RunFile | None,
     depth: int,
+    will_run: bool = True,
 ) -> Model:
+    """A run whose end is stored will not run again, and so needs no cross-checks."""
     problems = list(file.problems) if file else []
     for dotted, value in values.items():
         with collecting(problems):
@@ -210,7 +214,8 @@ def _assemble(
     if spec.continues:
         with collecting(problems):
             locate = file.locate if file else str
-            earlier = _load(find_run(Path(spec.continues.file)), {}, locate, depth + 1)
+            is_run = will_run and not spec.continues.restart
+            earlier = _load(find_run(Path(spec.continues.file)), {}, locate, depth + 1, is_run)
     if areas is None:
         raise_any(problems)
     assert areas is not None
@@ -225,7 +230,7 @@ def _assemble(
     # A key that was dropped as faulty must not be reported again as absent.
     problems += [
         problem
-        for problem in consistency.problems(model, unreadable)
+        for problem in (consistency.problems(model, unreadable) if will_run else ())
         if not any(f"{place}.".startswith(f"{problem.place}.") for place in reported)
     ]
     raise_any(problems)

@@ -219,7 +219,8 @@ def _sizes(
         lengths = _class_in_stage(stock, stage, *edges[row])
     if lengths is None:
         fault = f"{list(stock.stages)[stage]} fish of {mean:.4g} cm are outside the length range"
-        raise refuse(table.file, line, fault, "Widen `lengths`, or check the unit of this size.")
+        remedy = f"Widen {stock.too_narrow(stage, mean)}, or check the unit of this size."
+        raise refuse(table.file, line, fault, remedy)
     if "weight" not in given:
         return lengths, 1.0
     condition = weight / (lengths @ stock.weight.kg_at(stock.lengths.midpoints))

@@ -161,7 +161,9 @@ class Equilibrium(Section):
     """The state that the stock settles in if the run's first year repeats, without noise."""
 
     mortality: Amount | None = key(
-        "year⁻¹", "F of the first fleet, which fishes alone; default that year's fishing.", None
+        "year⁻¹",
+        "F of the first fleet, which fishes alone in its own pattern; default that year's fishing.",
+        None,
     )
 
 
@@ -256,6 +258,16 @@ class LengthStock(Species):
     def age_mask(self, span: tuple[int, int] | None) -> np.ndarray:
         first, last = span or self.ages
         return (self.age_range >= first) & (self.age_range <= last)
+
+    def too_narrow(self, stage: int, length: float) -> str:
+        """For a message: the keys to widen so that a stage can hold fish of this length."""
+        name, groups = list(self.stages)[stage], self.lengths
+        end = 0 if length < (groups.minimum + groups.maximum) / 2 else -1
+        is_inside = groups.minimum <= length <= groups.maximum
+        own = f"`stages.{name}.lengths`"
+        if is_inside:
+            return own if self.stages[name].lengths else "`lengths`"
+        return "`lengths`" if self.length_mask(stage)[end] else f"`lengths` and {own}"
 
     def length_mask(self, stage: int) -> np.ndarray:
         """The length groups that a stage can hold."""

@@ -84,7 +84,8 @@ def _replacement_notes(model: Model, start: State, name: str, slope: float) -> I
     stock.both[:] = 0
     memory.pop(f"{stock.key}.parents", None)
     memory.pop(f"{stock.key}.recruitment.waiting", None)
-    next(one for one in simulation.recruitment if one.stock is stock).pinned = 1.0
+    recruitment = next(one for one in simulation.recruitment if one.stock is stock)
+    recruitment.pinned, recruitment.year_done = 1.0, None
     offspring = 0.0
     for year in range(MOST_YEARS):
         simulation.step = 0

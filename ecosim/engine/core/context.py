@@ -16,6 +16,8 @@ from ecosim.model import climate
 from ecosim.model.model import Model
 from ecosim.model.stock_schedule import stock_schedule
 
+MEMBER_KEY = "member"  # the entry in memory that says whose random draws the others hold
+
 
 class Now(NamedTuple):
     step: int  # months since the start of the run
@@ -35,12 +37,11 @@ class RunContext:
         self.species = list(model.spec.species)
         self.schedules = {name: stock_schedule(model, name) for name in model.spec.stocks}
         # All that a process carries from month to month must be here, or restarts will differ.
-        self.memory: dict[str, np.ndarray] = {}
+        self.memory: dict[str, np.ndarray] = {MEMBER_KEY: np.array(member)}
         self.notices = {text: text for text in forcing_warnings(model)}
         # Every species' name, numbers and biomass; the simulation sets it.
         self.arrays: Callable[[], Iterable[tuple[str, np.ndarray, np.ndarray]]] = tuple
         self._temperatures: dict[tuple[str | None, str | None], np.ndarray] = {}
-        self._felt_by_larvae: dict[str, np.ndarray] = {}
 
     def now(self, step: int) -> Now:
         year, month = divmod(self._first_month + step, 12)
@@ -48,8 +49,6 @@ class RunContext:
 
     def temperature(self, species: str, pathway: climate.Pathway | None) -> np.ndarray:
         """°C by [step, area], as one of a species' pathways feels it."""
-        if pathway == "recruitment" and species in self._felt_by_larvae:
-            return self._felt_by_larvae[species]
         source = self.model.spec.forcing.temperature
         if source is None or pathway is None or source.pathways.is_on(pathway):
             pathway = None  # all pathways that are on share one array
@@ -57,13 +56,6 @@ class RunContext:
         if key not in self._temperatures:
             self._temperatures[key] = climate.temperature(self.model, *key)
         return self._temperatures[key]
-
-    def keep_past_temperature(self, earlier: "RunContext", step: int) -> None:
-        """Recruits look back over some months, which a change from `step` on must not reach."""
-        for name, stock in self.model.spec.stocks.items():
-            if stock.recruitment and stock.recruitment.temperature:
-                past, future = (one.temperature(name, "recruitment") for one in (earlier, self))
-                self._felt_by_larvae[name] = np.concatenate([past[:step], future[step:]])
 
     def random(self, purpose: str, year: int) -> np.random.Generator:
         """Draws that depend on nothing but the seed, the member, the purpose and the year."""

@@ -8,16 +8,17 @@ curves are those of Beverton and Holt (1957), Ricker (1954) and HERMOD.
 """
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 
-from ecosim.base.units import KG_PER_TONNE
-from ecosim.engine.core.context import Flows, Now, RunContext
-from ecosim.engine.core.formulas import next_deviation
+from ecosim.engine.core.context import MEMBER_KEY, Flows, Now, RunContext
 from ecosim.engine.core.stock import Stock
 from ecosim.engine.own_laws.processes import OwnRecruits
+from ecosim.engine.reproduction.broods import Broods
+from ecosim.engine.reproduction.larvae import Larvae
 from ecosim.engine.reproduction.spawning import count_parents
+from ecosim.engine.reproduction.unfished import in_eggs, open_curves
 from ecosim.model.starting_stock import lengths_in_stage
 from ecosim.model.stock_schedule import YearClass
 from ecosim.spec.recruitment import (
@@ -54,30 +55,64 @@ class Recruitment:
             for at, one in (curves | {id(schedule.usual_curve): schedule.usual_curve}).items()
             if isinstance(one, OwnCurve)
         }
-        self.larval_predators = {
-            f"{self.key}.larval_predators.{name}": (stocks[name], predator)
-            for name, predator in law.larval_predators.items()
+        self.unfished_keys = {
+            id(curve): key for key, curve in open_curves(stock.name, stock.spec).items()
         }
-        self._count_larval_predators(lambda _: True)
+        self.larvae = Larvae(stock, context, stocks)
 
         self.counted_in = law.parents_month or (spawning.month if spawning else law.month)
         self.year_before = int(self.counted_in > law.month)  # the parents are last year's
         self.wait = max(stock.spec.ages[0] * stock.spec.ageing - self.year_before, 0)  # years
-        self.starting_parents = count_parents(stock)
-        if law.parents_month == context.now(0).month:
-            context.memory[self.parents_key] = np.array(self.starting_parents)
+        self.broods = Broods(self.key, self.wait, schedule.noise, context)
+        self.assumed_key, self.eggs_key = f"{self.key}.assumed_parents", f"{self.key}.in_eggs"
+        self.resume(context.now(0), {})
         if not (context.model.earlier or stock.spec.initial.equilibrium):
             self._tell_of_first_parents()
 
+    def resume(self, now: Now, kept: Mapping[str, np.ndarray]) -> None:
+        """Suit the memory to this law and the present fish. `kept` is what a state held of it."""
+        self.larvae.resume(now, kept)
+        self._resume_parents(now, kept)
+        memory, member = self.context.memory, self.context.member
+        # Members that share a past are all unsure of the year classes that are yet to enter.
+        is_other_member = kept.get(MEMBER_KEY, member) != member
+        is_silenced = self.law.noise and not self.schedule.noise
+        if is_other_member or is_silenced:
+            memory.pop(self.broods.chance_key, None)
+        due = now.year + (now.month > self.law.month)
+        entered = int(kept.get(self.broods.entered_key, due - 1))
+        memory[self.broods.entered_key] = np.array(entered)
+        # A month that is moved later must not let this year's recruits enter again.
+        self.year_done = due if entered == due else None
+
+    def _resume_parents(self, now: Now, kept: Mapping[str, np.ndarray]) -> None:
+        memory, present = self.context.memory, np.array(count_parents(self.stock))
+        is_in_eggs = in_eggs(self.stock.spec)
+        has_new_unit = kept.get(self.eggs_key, is_in_eggs) != is_in_eggs
+        memory[self.eggs_key] = np.array(is_in_eggs)
+        if self.law.parents_month == now.month or (has_new_unit and self.parents_key in memory):
+            memory[self.parents_key] = present
+        # The parents of broods that were not seen being born. A restart file that names no member
+        # lacks them too, but there they are still the starting stock's.
+        is_new = self.assumed_key not in kept and (
+            not now.step or MEMBER_KEY in kept or self.context.model.earlier
+        )
+        waited = len(kept.get(self.broods.expected_key, range(self.wait)))
+        if is_new or has_new_unit or waited < self.wait:
+            was_counted = self.parents_key in kept
+            memory[self.assumed_key] = memory[self.parents_key] if was_counted else present
+
     def __call__(self, now: Now, flows: Flows) -> None:
         stock, law = self.stock, self.law
-        if now.month != law.month:
+        self.larvae.feel(now)
+        if now.month != law.month or now.year == self.year_done:
             return
         if not stock.spec.spawning and law.parents_month is None:
             self.context.memory[self.parents_key] = np.array(count_parents(stock))
-        surviving = self.areas * self._larval_survival()
-        flows.expected_recruits[stock.index] = expected = self._expected(now, surviving.sum())
-        number = self._number(now, expected)
+        surviving = self.areas * self.larvae.survival()
+        expected, noise = self._due(now, surviving.sum())
+        flows.expected_recruits[stock.index] = expected
+        number = self._number(now, expected, noise)
         shares = surviving / surviving.sum() if surviving.any() and not self.wait else self.areas
         fish = number * np.outer(shares, self.lengths)
         stock.numbers[self.stage, 0] += fish
@@ -87,8 +122,8 @@ class Recruitment:
     def _entering(self, year: int) -> YearClass:
         return self.schedule.by_birth[year - self.stock.spec.ages[0]]
 
-    def _number(self, now: Now, expected: float) -> float:
-        year_class, noise = self._entering(now.year), self._noise(now)
+    def _number(self, now: Now, expected: float, noise: float) -> float:
+        year_class = self._entering(now.year)
         if self.pinned is not None:
             return self.pinned
         if year_class.number is not None:
@@ -99,23 +134,27 @@ class Recruitment:
             self.context.notice(f"{self.key}.{self.schedule.source}", now, text)
         return expected * (noise if year_class.factor is None else year_class.factor)
 
-    def _expected(self, now: Now, survival: float) -> float:
-        """Decide this year's brood, and return the one that is due to enter."""
-        memory, key = self.context.memory, f"{self.key}.waiting"
+    def _due(self, now: Now, survival: float) -> tuple[float, float]:
+        """Decide this year's brood, and return the one that is due to enter, with its noise."""
         entry = now.year + self.wait
-        counted = memory.get(self.parents_key)
+        counted = self.context.memory.get(self.parents_key)
         parents = self._earlier_parents(now, entry) if counted is None else float(counted)
         factor = survival * self._temperature_factor(now)
-        brood = self._from_curve(now, entry, parents) * factor
-        if not self.wait:
-            return brood
-        waiting = memory.get(key, np.zeros(0))
-        if len(waiting) != self.wait:
-            waiting = np.full(self.wait, np.nan)
-        memory[key] = np.append(waiting[1:], brood)
-        if np.isnan(waiting[0]):
-            return self._from_curve(now, now.year, self._earlier_parents(now, now.year)) * factor
-        return float(waiting[0])
+        due, noise = self.broods.exchange(now, self._from_curve(now, entry, parents) * factor)
+        if self.wait and math.isnan(due):
+            due = self._from_curve(now, now.year, self._earlier_parents(now, now.year)) * factor
+        return due, noise
+
+    def prefer_earlier_parents(self) -> None:
+        """At the start, forget the counts and broods of the years that `earlier_parents` gives."""
+        memory, given = self.context.memory, self.law.earlier_parents
+        first = int(memory[self.broods.entered_key]) + 1 - self.wait - self.year_before
+        for ahead in range(self.wait):
+            if str(first + ahead) in given:
+                memory[self.broods.expected_key][ahead] = np.nan
+        counted = 12 * (first + self.wait) + self.counted_in - 1
+        if str(first + self.wait) in given and counted < self.context.model.spec.first_month:
+            memory.pop(self.parents_key, None)
 
     def usual(self) -> float:
         """Recruits that the curve approaches as the spawning stock grows."""
@@ -130,7 +169,7 @@ class Recruitment:
             return 0.0
         if isinstance(curve, OwnCurve):
             return self.own[id(curve)](parents, now)
-        unfished = self.context.memory.get(f"{self.key}.unfished_parents", np.nan)
+        unfished = self.context.memory.get(self.unfished_keys.get(id(curve), ""), np.nan)
         return recruits(curve, parents, float(unfished))
 
     def _earlier_parents(self, now: Now, entry: int) -> float:
@@ -138,15 +177,14 @@ class Recruitment:
         year = entry - self.wait - self.year_before
         if (given := self.law.earlier_parents.get(str(year))) is not None:
             return given
-        later = self.context.memory.get(self.parents_key) if self.context.model.earlier else None
-        parents = self.starting_parents if later is None else float(later)
+        parents = float(self.context.memory[self.assumed_key])
         year_class = self._entering(entry)
         is_given = self.pinned is not None or year_class.number is not None
         if not is_given and not isinstance(year_class.curve, Constant | None):
             first = self.context.now(0)
             last = first.year - (self.counted_in >= first.month)
             years = f"{year}" if last <= year else f"{year}-{last}"
-            unit = "eggs" if getattr(self.stock.spec.spawning, "fecundity", None) else "t"
+            unit = "eggs" if in_eggs(self.stock.spec) else "t"
             text = (
                 f"the first recruits come from the parents of {years}, before the run began. These "
                 f"are assumed to equal the starting stock's {parents:.4g} {unit}; give the real "
@@ -168,35 +206,7 @@ class Recruitment:
     def _temperature_factor(self, now: Now) -> float:
         if (law := self.law.temperature) is None:
             return 1.0
-        spawning = self.stock.spec.spawning
-        since_spawning = (now.month - spawning.month) % 12 if spawning else 0
-        felt = self.context.temperature(self.stock.name, "recruitment")
-        mean = felt[max(now.step - since_spawning, 0) : now.step + 1].mean(axis=0) @ self.areas
-        return temperature_factor(law, float(mean))
-
-    def _count_larval_predators(self, is_due: Callable[[int | None], bool]) -> None:
-        for key, (predator, law) in self.larval_predators.items():
-            if is_due(law.month):
-                kg = predator.biomass[:, predator.spec.age_mask(law.ages)].sum(axis=(0, 1, 3))
-                self.context.memory[key] = kg / KG_PER_TONNE / self.context.surface
-
-    def _larval_survival(self) -> np.ndarray:
-        self._count_larval_predators(lambda month: month is None)
-        mortality = np.zeros(len(self.areas))
-        for key, (_, law) in self.larval_predators.items():
-            mortality += (law.effect * self.context.memory[key]) ** law.exponent
-        return np.exp(-mortality)
-
-    def _noise(self, now: Now) -> float:
-        if (noise := self.schedule.noise) is None:
-            return 1.0
-        memory, key = self.context.memory, f"{self.stock.key}.recruitment.noise"
-        random = self.context.random(key, now.year)
-        previous = float(memory[key]) if key in memory else None
-        deviation = next_deviation(previous, noise.autocorrelation, random.standard_normal())
-        memory[key] = np.array(deviation)
-        factor = noise.factors[random.integers(len(noise.factors))] if noise.factors else 1.0
-        return factor * np.exp(noise.sd * deviation - (noise.centre == "mean") * noise.sd**2 / 2)
+        return temperature_factor(law, float(self.larvae.mean_temperature(now) @ self.areas))
 
     def take_census(self, now: Now, flows: Flows) -> None:
         """What is due on the first of the next month: rescaling, and the counts for later."""
@@ -206,7 +216,7 @@ class Recruitment:
             age = counted_at[0]
             if (count := self.schedule.by_birth[year - age].counted) is not None:
                 self._rescale(now, age - stock.spec.ages[0], count, flows)
-        self._count_larval_predators(lambda counted: counted == month)
+        self.larvae.count_predators(lambda counted: counted == month)
         if month == self.law.parents_month:
             self.context.memory[self.parents_key] = np.array(count_parents(stock))
 

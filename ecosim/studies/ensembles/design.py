@@ -17,7 +17,7 @@ from ecosim.model.model import Model
 from ecosim.results.layout import Coordinate, Layout, coordinate
 from ecosim.spec.ensemble import MOST_MEMBERS, number_at
 from ecosim.studies.ensembles.draws import Draws, draw, held, inherited, past_draws
-from ecosim.studies.ensembles.members import STORED_AS, Plan, with_draws
+from ecosim.studies.ensembles.members import CONTROL, STORED_AS, Plan, with_draws
 from ecosim.studies.ensembles.scenarios import (
     load_scenarios,
     placed,
@@ -26,7 +26,6 @@ from ecosim.studies.ensembles.scenarios import (
 )
 
 Job = tuple[int, int]  # the scenario's position, and the member
-CONTROL = 0  # its position
 
 # Kept unless `output.variables` says otherwise. `consumption` alone is twice all of these.
 DEFAULT_VARIABLES = (
@@ -108,6 +107,11 @@ class Design:
 
     def values(self, job: Job) -> dict[str, float]:
         return {name: values[job[1]].item() for name, values in self.draws[job[0]].items()}
+
+    def control_values(self, job: Job) -> dict[str, float] | None:
+        """None for the control, and for a scenario that has a past of its own."""
+        is_shared = self.shared_months or self.pasts[job[0]] == self.pasts[CONTROL]
+        return self.values((CONTROL, job[1])) if job[0] != CONTROL and is_shared else None
 
     def check_draws(self) -> None:
         """Tries the members with the lowest and the highest draw of each key."""

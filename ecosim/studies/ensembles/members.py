@@ -17,9 +17,11 @@ from ecosim.results.blocks import packed_member
 from ecosim.results.writing import Block
 from ecosim.spec.ensemble import Ensemble
 from ecosim.studies.ensembles.draws import DRAW
+from ecosim.studies.ensembles.shared_start import from_control, same_curves
 from ecosim.studies.single_run import require_finite
 
 BLOCK_MONTHS = 12
+CONTROL = 0  # its position among the scenarios
 
 STORED_AS = "f4"
 
@@ -71,9 +73,8 @@ def spin_up(
     months: int,
     before: Stretch | None = None,
 ) -> Stretch:
-    simulation = _started(
-        plan, scenario, member, values, before.state if before else plan.states[scenario]
-    )
+    state = before.state if before else plan.states[scenario]
+    simulation = started(with_draws(plan.models[scenario], values), member, state)
     return Stretch(_recorded(simulation, plan.keys, months), simulation.state())
 
 
@@ -82,21 +83,25 @@ def run_member(
     scenario: int,
     member: int,
     values: Mapping[str, float],
+    control_values: Mapping[str, float] | None = None,
     before: Stretch | None = None,
 ) -> bytes:
-    """The member's file, ready to be written, so that the client has little to do."""
+    """The member's file, ready to be written, so that the client has little to do.
+
+    `control_values` are the control's draws, for a scenario that parts from it.
+    """
     state = before.state if before else plan.states[scenario]
-    simulation = _started(plan, scenario, member, values, state)
+    model, curves = with_draws(plan.models[scenario], values), []
+    if control_values is not None:
+        control = with_draws(plan.models[CONTROL], control_values)
+        curves = same_curves(model, control)
+        if not (before and before.block):
+            state = from_control(model, control, member, state)
+    simulation = started(model, member, state, curves)
     block = _recorded(simulation, plan.keys, simulation.months_left)
     if before and before.block:
         block = {key: np.concatenate([before.block[key], block[key]]) for key in block}
     return packed_member(block, simulation.context.notices)
-
-
-def _started(
-    plan: Plan, scenario: int, member: int, values: Mapping[str, float], state: State | None
-) -> Simulation:
-    return started(with_draws(plan.models[scenario], values), member, state)
 
 
 def _recorded(simulation: Simulation, keys: list[VariableKey], months: int) -> Block:

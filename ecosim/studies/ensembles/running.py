@@ -104,7 +104,8 @@ def _tasks(design: Design, jobs: Iterable[Job]) -> Iterator[tuple[Job, Task]]:
             first = (CONTROL, member) if design.shared_months else job
             if (past := design.pasts[first[0]]) not in before:
                 before[past] = _lead_up(design, first)
-            yield job, Task(members.run_member, (*job, design.values(job)), before[past])
+            arguments = (*job, design.values(job), design.control_values(job))
+            yield job, Task(members.run_member, arguments, before[past])
 
 
 def _lead_up(design: Design, job: Job) -> Task | None:

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,7 @@ from ecosim.engine.core.state import State, read_state, save_state
 from ecosim.inputs.copying import InputCopy
 from ecosim.inputs.loading import STEPPED_NOTE, load, reload
 from ecosim.inputs.stored import RUN_FILE, STEPPED, read_manifest
+from ecosim.inputs.unused_sections import STUDIES, changed_despite, without_objecting
 from ecosim.model.model import Model
 from ecosim.results.blocks import stored_result
 from ecosim.results.claim import claimed
@@ -40,11 +42,14 @@ def changed_model(model: Model, overrides: Mapping[str, Any], date: str) -> tupl
     """The new model, and a record of each key that differs."""
     if not isinstance(overrides, Mapping):
         raise refuse("", "overrides", f"{overrides!r} is not a dict", "Give values by dotted key.")
-    new = reload(model, overrides)
+    new = changed_despite(partial(reload, model), overrides)
     # What was noted of the earlier months still holds for them.
     new = replace(new, notes=tuple(dict.fromkeys([*model.notes, *new.notes])))
     before, after = (dict(leaves(one.contents())) for one in (model, new))
-    keys = [at for at in before | after if before.get(at) != after.get(at)]
+    left_out = {*STUDIES} - {str(key).partition(".")[0] for key in overrides}
+    keys = [
+        at for at in before | after if before.get(at) != after.get(at) and at[0] not in left_out
+    ]
     raise_any(
         Problem("", ".".join(at), f"this cannot change in mid-run: {reason}", _START_WITH_IT)
         for at in keys
@@ -105,7 +110,7 @@ def write_history(
     history: History, model: Model, state: State, folder: Path, overwrite: bool
 ) -> None:
     if (count := state.month - model.spec.first_month) < len(model.months):
-        model = model.revised({"years": count // 12, "months": count % 12})
+        model = without_objecting(model.revised({"years": count // 12, "months": count % 12}))
     layout, notes = Layout(model, kept=history.keys), [*model.notes, *state.notices.values()]
     if dates := list(dict.fromkeys(change["date"] for change in history.changes)):
         notes.append(

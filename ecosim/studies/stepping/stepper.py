@@ -137,7 +137,6 @@ class Stepper:
 
     def _rebuild(self, model: Model, state: State) -> None:
         simulation = started(model, state=state)
-        simulation.context.keep_past_temperature(self._simulation.context, simulation.step)
         recorder = Recorder(simulation, self._history.keys)
         self._simulation, self._recorder, self._copy = simulation, recorder, state
 
