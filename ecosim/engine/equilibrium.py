@@ -24,6 +24,7 @@ from ecosim.spec.recruitment import Steepness
 MOST_YEARS = 1000
 _STEADY = 1e-9  # the greatest change in a year, over the largest age's numbers
 _GONE = 1e-9  # of the numbers with the usual recruits
+_FLOOD = 100  # times the usual recruits, to lift a stock clear of fixed demands on it
 
 Build = Callable[[Model], Any]  # makes a Simulation, whose module imports this one
 Mortalities = Mapping[str, float | None]  # by stock; None for the run's own fishing
@@ -90,8 +91,25 @@ class _Search:
         for name in names:
             self.recruitment[name].pinned = self.recruitment[name].usual() if is_pinned else None
 
-    def lifetime(self, names: Collection[str]) -> int:
-        return max(len(self.stocks[name].spec.age_range) for name in names)
+    def fill(self, names: Collection[str]) -> None:
+        """Fill empty stocks with their pinned recruits, for a lifetime.
+
+        A fixed catch or ration can take all the first recruits of a stock that would bear it when
+        grown. Such a stock is flooded, and so comes to its steady state from above.
+        """
+        lifetime = max(len(self.stocks[name].spec.age_range) for name in names)
+        self.settle(names, lifetime)
+        self._begin_again(names)
+        is_short = np.zeros(len(self.start.numbers), bool)
+        for flows in [self.year.advance() for _ in range(12)]:
+            is_short |= flows.catch_shortfall > 0
+            is_short |= flows.total_consumption[flows.ration_shortfall > 0].any(axis=0)
+        short = [self.recruitment[name] for name in names if is_short[self.stocks[name].index]]
+        usual = [one.pinned for one in short]
+        for factor in (_FLOOD, 1) if short else ():
+            for one, recruits in zip(short, usual, strict=True):
+                one.pinned = factor * recruits
+            self.settle(names, lifetime)
 
     def settle(self, names: Collection[str], most_years: int) -> bool:
         before, calm = None, 0
@@ -143,10 +161,9 @@ def _unfished_parents(
             its.unfished_recruits for its in open_curves(one.stock.name, one.stock.spec).values()
         )
     unknown[name].pinned = curve.unfished_recruits
-    if known := settling.keys() - unknown.keys():
-        search.pin(known)
-        search.settle(settling, search.lifetime(settling))
-        search.pin(known, False)
+    search.pin(known := settling.keys() - unknown.keys())
+    search.fill(settling)
+    search.pin(known, False)
     search.settle(settling, MOST_YEARS)
     return search.memory[f"species.{name}.parents"]
 
@@ -154,7 +171,7 @@ def _unfished_parents(
 def _start_steady(simulation: Any, steady: _Search, names: list[str]) -> None:
     context = simulation.context
     steady.pin(names)
-    steady.settle(names, steady.lifetime(names))
+    steady.fill(names)
     seeded = {name: steady.stocks[name].numbers.sum() for name in names}
     steady.pin(names, False)
     settled = steady.settle(names, MOST_YEARS)

@@ -156,6 +156,20 @@ def test_an_equilibrium_at_a_stated_f_keeps_the_pattern_of_the_fleets_table(tmp_
     np.testing.assert_allclose(numbers, [0, 1000, 500, 125 / 0.75], rtol=1e-6)
 
 
+def test_a_catch_that_only_the_grown_stock_can_bear_has_its_equilibrium(tmp_path):
+    """A recruit weighs 5 g, and 45 g after a year. The catch outweighs a year's recruits."""
+    growth = {"law": "von_bertalanffy", "linf": 45, "k": 10}
+    one = stock(tmp_path, curve=CONSTANT) | {"initial": {"equilibrium": {}}, "growth": growth}
+    one["weight"] = {"coefficient": 1, "exponent": 1}
+    january = [1] + [0] * 11
+    one["fishing"]["fleets"]["net"] = {
+        "control": {"law": "catch", "value": 0.006},
+        "season": january,
+    }
+    run = simulation(tmp_path, {"fish": one})
+    assert run.advance().catch.sum() == pytest.approx(6)
+
+
 def test_earlier_parents_hold_after_a_steady_start(tmp_path):
     one = stock(tmp_path, (2, 3), earlier_parents={"1999": 0.25})
     one["recruitment"]["curve"] = {"law": "beverton_holt", "maximum": 4000, "half_saturation": 1}
