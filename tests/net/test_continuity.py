@@ -12,6 +12,7 @@ from ecosim.engine.core.state import read_state, save_state
 from ecosim.engine.simulation import started
 
 MONTHS = 36
+IS_LONG = settings().max_examples >= 500
 FEW = settings(max_examples=max(settings().max_examples // 5, 1))
 
 STEEP = {"law": "steepness", "steepness": 0.8, "unfished_recruits": 8e6}
@@ -33,9 +34,11 @@ CHANGES = [
 
 
 @st.composite
-def breakable(draw, **options):
+def breakable(draw, without=()):
     """Closures become yearly, since a part that has none of a closure's months is refused."""
-    mixed = draw(mixed_models(**options))
+    # Own laws take seconds to find a steady state, so only the long search has both.
+    slow = draw(st.sampled_from([["own laws"], ["own laws"], ["equilibrium", "steepness"]]))
+    mixed = draw(mixed_models(without=[*without, *([] if IS_LONG else slow)]))
     for closure in mixed.fish["fishing"].get("closures", {}).values():
         if "months" in closure:
             closure["months"] = [1, 4, 12]
@@ -136,7 +139,12 @@ def test_a_value_that_is_set_later_acts_as_in_a_run_that_continues_with_it(mixed
     ],
 )
 @settings(max_examples=max(settings().max_examples // 12, 1))
-@given(mixed_models(needed=["rule", "steepness"], without=["shared quota", "strong years"]))
+@given(
+    mixed_models(
+        needed=["rule", "steepness"],
+        without=["shared quota", "strong years", "own laws", "equilibrium"],
+    )
+)
 def test_nothing_is_remembered_of_a_section_that_is_gone(section, off, entry, mixed):
     mixed.fish["spawning"] = {"month": 3}
     mixed.fish["recruitment"]["larval_predators"] = {"fish": {"ages": [2, 4], "effect": 0.01}}

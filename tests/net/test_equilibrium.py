@@ -17,6 +17,7 @@ FEW = settings(max_examples=max(settings().max_examples // 8, 1))
 
 CHANCE = ["noise", "assessment error", "variability"]
 BY_YEAR = ["table by year", "by year", "selection changes", "given year classes", "strong years"]
+SLOW = [] if settings().max_examples >= 500 else ["own laws"]  # left to the long search
 SCENARIOS = [
     {"species.fish.fishing.scale": 0},
     {"species.fish.mortality.rate": 0.7},
@@ -38,7 +39,7 @@ def surviving():
             reject()
 
 
-@given(mixed_models(needed=["equilibrium"], without=CHANCE + BY_YEAR), st.integers(1, 12))
+@given(mixed_models(needed=["equilibrium"], without=CHANCE + BY_YEAR + SLOW), st.integers(1, 12))
 def test_an_equilibrium_stays_put_under_the_runs_own_fishing(mixed, month):
     """A stated F or last quota is a past that differs from the run's fishing, so there is none."""
     mixed.contents["start"] = f"2000-{month:02d}"
