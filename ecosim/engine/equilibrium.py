@@ -13,7 +13,7 @@ import numpy as np
 
 from ecosim.base.months import month_label
 from ecosim.engine.core.state import State
-from ecosim.engine.handover import Memory, of_species
+from ecosim.engine.handover import Memory, of_species, under
 from ecosim.engine.reproduction.unfished import biology_digest, open_curves
 from ecosim.model.model import Model
 from ecosim.model.schedules import varies_by
@@ -25,6 +25,7 @@ MOST_YEARS = 1000
 _STEADY = 1e-9  # the greatest change in a year, over the largest age's numbers
 _GONE = 1e-9  # of the numbers with the usual recruits
 _FLOOD = 100  # times the usual recruits, to lift a stock clear of fixed demands on it
+_EBB = 5  # lifetimes, in which such a flood dies away
 
 Build = Callable[[Model], Any]  # makes a Simulation, whose module imports this one
 Mortalities = Mapping[str, float | None]  # by stock; None for the run's own fishing
@@ -106,10 +107,14 @@ class _Search:
             is_short |= flows.total_consumption[flows.ration_shortfall > 0].any(axis=0)
         short = [self.recruitment[name] for name in names if is_short[self.stocks[name].index]]
         usual = [one.pinned for one in short]
-        for factor in (_FLOOD, 1) if short else ():
+        quotas = [f"species.{name}.fishing" for name in names]
+        for factor in [_FLOOD] * lifetime + [1] * _EBB * lifetime if short else ():
             for one, recruits in zip(short, usual, strict=True):
                 one.pinned = factor * recruits
-            self.settle(names, lifetime)
+            self.settle(names, 1)
+            # A limit on change would hold on to the flood's quotas, and ruin the stock.
+            for key in under(self.memory, quotas):
+                del self.memory[key]
 
     def settle(self, names: Collection[str], most_years: int) -> bool:
         before, calm = None, 0

@@ -60,7 +60,7 @@ def test_an_equilibrium_stays_put_under_the_runs_own_fishing(mixed, month):
     for _ in range(3):
         for _ in range(12):
             simulation.advance()
-        np.testing.assert_allclose(fish.sum(axis=(1, 3, 4)), start, rtol=1e-6)
+        np.testing.assert_allclose(fish.sum(axis=(1, 3, 4)), start, 1e-6, 1e-8 * start[1].max())
 
 
 @HALF

@@ -170,6 +170,22 @@ def test_a_catch_that_only_the_grown_stock_can_bear_has_its_equilibrium(tmp_path
     assert run.advance().catch.sum() == pytest.approx(6)
 
 
+def test_a_slow_rule_does_not_ruin_a_stock_on_the_way_to_its_equilibrium(tmp_path):
+    """Seals eat 6 kg a year, more than the 5 kg of recruits. The rule spares a stock under 1 t."""
+    one = stock(tmp_path, curve=CONSTANT) | {"initial": {"equilibrium": {}}}
+    one["weight"] = {"coefficient": 1, "exponent": 1}
+    one["growth"] = {"law": "von_bertalanffy", "linf": 45, "k": 0.5}
+    seal = {"kind": "known_abundance", "numbers": 1, "weight": 1, "ration": 6 / 365.25}
+    species = {"fish": one, "seal": seal | {"prey": {"fish": {"law": "any_size"}}}}
+    unfished = simulation(tmp_path, species).stocks["fish"].biomass.sum()
+    rule = {"law": "escapement", "escapement": 1, "survival": 1, "sd": 0, "cost": 3}
+    one["fishing"]["fleets"]["net"]["control"] = rule | {
+        "stability": {"decrease": 0.1, "increase": 1}
+    }
+    assert simulation(tmp_path, species).stocks["fish"].biomass.sum() == pytest.approx(unfished)
+    assert unfished > 6
+
+
 def test_earlier_parents_hold_after_a_steady_start(tmp_path):
     one = stock(tmp_path, (2, 3), earlier_parents={"1999": 0.25})
     one["recruitment"]["curve"] = {"law": "beverton_holt", "maximum": 4000, "half_saturation": 1}
