@@ -171,19 +171,21 @@ def test_a_catch_that_only_the_grown_stock_can_bear_has_its_equilibrium(tmp_path
 
 
 def test_a_slow_rule_does_not_ruin_a_stock_on_the_way_to_its_equilibrium(tmp_path):
-    """Seals eat 6 kg a year, more than the 5 kg of recruits. The rule spares a stock under 1 t."""
-    one = stock(tmp_path, curve=CONSTANT) | {"initial": {"equilibrium": {}}}
-    one["weight"] = {"coefficient": 1, "exponent": 1}
-    one["growth"] = {"law": "von_bertalanffy", "linf": 45, "k": 0.5}
-    seal = {"kind": "known_abundance", "numbers": 1, "weight": 1, "ration": 6 / 365.25}
-    species = {"fish": one, "seal": seal | {"prey": {"fish": {"law": "any_size"}}}}
-    unfished = simulation(tmp_path, species).stocks["fish"].biomass.sum()
-    rule = {"law": "escapement", "escapement": 1, "survival": 1, "sd": 0, "cost": 3}
-    one["fishing"]["fleets"]["net"]["control"] = rule | {
-        "stability": {"decrease": 0.1, "increase": 1}
+    """Seals eat 200 t a year, far more than the 30 t of recruits. The rule is to spare 600 t."""
+    curve = {"law": "constant", "number": 5e6}
+    one = stock(tmp_path, (0, 4), curve=curve, month=9, mean_length=8, sd_length=2) | {
+        "initial": {"equilibrium": {}},
+        "lengths": {"minimum": 0, "maximum": 60, "width": 5},
+        "weight": {"coefficient": 0.01, "exponent": 3},
+        "growth": {"law": "von_bertalanffy", "linf": 50, "k": 0.3},
+        "mortality": {"rate": 0.39},
     }
-    assert simulation(tmp_path, species).stocks["fish"].biomass.sum() == pytest.approx(unfished)
-    assert unfished > 6
+    rule = {"law": "escapement", "escapement": 600, "survival": 0.8, "sd": 0.2, "cost": 3}
+    rule["stability"] = {"decrease": 0.2, "increase": 0.2}
+    one["fishing"]["fleets"]["net"]["control"] = rule
+    seal = {"kind": "known_abundance", "numbers": 182, "weight": 100, "ration": 3}
+    species = {"fish": one, "seal": seal | {"prey": {"fish": {"law": "any_size"}}}}
+    assert simulation(tmp_path, species, start="2000-12").stocks["fish"].biomass.sum() > 600e3
 
 
 def test_earlier_parents_hold_after_a_steady_start(tmp_path):
