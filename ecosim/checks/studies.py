@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from typing import Any
 
-from ecosim.base.keys import leaves, value_at
+from ecosim.base.keys import leaves, split_key, value_at
 from ecosim.base.months import parse_month
 from ecosim.base.problems import OVERRIDE, choices
 from ecosim.checks.faults import Fault
 from ecosim.model.model import Model
-from ecosim.spec.declarations import series_at
+from ecosim.spec.declarations import drawn_about, is_declared, series_at
 from ecosim.spec.ensemble import Ensemble, LogNormal, number_at
 from ecosim.spec.experiment import CONTROL, Experiment
 from ecosim.spec.fit import Fit, FreeParameter
@@ -22,7 +22,9 @@ def ensemble_faults(model: Model, ensemble: Ensemble, at: str) -> Iterator[Fault
     for name in dict.fromkeys(ensemble.drawn_keys):
         law = ensemble.distributions.get(name)
         place = f"{at}.distributions.{name}" if law else f"{at}.joint.keys"
-        value = number_at(contents, name)
+        value = drawn_about(contents, name)
+        if value is None and not law and _is_gone(contents, name):
+            continue  # a fit's uncertainty must not stop its run from being edited
         if value is None:
             known = [".".join(path) for path, _ in leaves(contents)]
             known = [one for one in known if number_at(contents, one) is not None]
@@ -35,6 +37,16 @@ def ensemble_faults(model: Model, ensemble: Ensemble, at: str) -> Iterator[Fault
         elif isinstance(law, LogNormal) and law.median is None and value <= 0:
             fault = f"the run's value, {value:g}, cannot be a log-normal's median"
             yield place, fault, "Give `median`, or use another law."
+
+
+def _is_gone(contents: dict[str, Any], dotted: str) -> bool:
+    """Whether a key is well spelt, but its section has been removed or given another law."""
+    try:
+        value_at(contents, dotted)
+    except LookupError:
+        at = split_key(contents, dotted)
+        return at[0] in ("species", "forcing") and is_declared(at)
+    return False
 
 
 def experiment_faults(model: Model, experiment: Experiment, at: str) -> Iterator[Fault]:

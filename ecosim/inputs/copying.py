@@ -38,6 +38,10 @@ from ecosim.upgrade.run_files import mended_paths
 LARGEST_COPY_BYTES = 200 * 2**20  # an editable copy names larger files, and globs, where they lie
 
 _HEADING = "# The run as ecosim resolved it. To change it, make a copy with `ecosim new`.\n"
+_UNCERTAINTY_FILE = "uncertainty.toml"
+_UNCERTAINTY_HEADING = (
+    "\n# The calibration's uncertainty, which members of an ensemble draw from.\n\n"
+)
 _NOT_COPIED_UNREAD = (".nc", ".nc4", ".toml")
 
 
@@ -93,9 +97,24 @@ class _EditableCopy:
         self.home, self.files = run_file.parent, _Files({})
         self.names: dict[Path, str] = {}
         self._add_toml(run_file, RUN_FILE)
+        if bundled_name(run_file) and run_file.name == RUN_FILE:
+            self._add_variants(run_file)
         for path, name in self.names.items():
             for other in _bundled_beside(path):
                 self.files.sources.setdefault(str(PurePosixPath(name).with_name(other.name)), other)
+
+    def _add_variants(self, run_file: Path) -> None:
+        """A bundled run brings the runs that its README lists, and keeps its uncertainty.
+
+        It has that in a file of its own, to spare runs that extend it; a copy has it as a fit does.
+        """
+        for path in sorted(self.home.glob("*.toml")):
+            self._new_path(path.name, run_file)
+        if (path := self.home / _UNCERTAINTY_FILE).is_file():
+            text, own = decode_text(path), self.files.sources[RUN_FILE]
+            assert isinstance(own, bytes)
+            sections = text[text.index("\n[ensemble") + 1 :]
+            self.files.sources[RUN_FILE] = own + (_UNCERTAINTY_HEADING + sections).encode()
 
     def _add_toml(self, path: Path, wanted: str) -> None:
         name = self.names[path] = self.files.add(wanted)

@@ -10,6 +10,7 @@ from pydantic import BaseModel
 
 from ecosim.base.keys import Key, split_key, value_at
 from ecosim.base.problems import refuse
+from ecosim.spec.ensemble import number_at
 from ecosim.spec.run import Run
 from ecosim.spec.section import Declaration, Index, Role, declaration
 
@@ -109,6 +110,23 @@ def labelled(contents: Mapping[str, Any], dotted: str) -> tuple[Series, int] | N
     head, _, label = dotted.rpartition(".")
     series = series_at(contents, head) if label.isdecimal() else None
     return (series, int(label)) if series else None
+
+
+def drawn_about(contents: Mapping[str, Any], dotted: str) -> float | None:
+    """The run's value of a parameter. A year or age that it does not list has the neutral one."""
+    if (value := number_at(contents, dotted)) is None and (found := labelled(contents, dotted)):
+        return found[0].index.neutral
+    return value
+
+
+def is_declared(at: Key) -> bool:
+    """Whether some run could have this key, though this one may not."""
+    found = dict(_declarations(at))
+    return (
+        len(at) - 1 in found
+        or (len(at) - 2 in found and at[-1].isdecimal())
+        or any(one.index for one in found.values())
+    )
 
 
 def merged(base: Mapping[str, Any], changes: Mapping[str, Any], at: Key = ()) -> dict[str, Any]:

@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 
 from ecosim.spec.section import (
     ALL_YEAR,
+    Age,
     Amount,
     ByLength,
     Count,
@@ -19,7 +20,6 @@ from ecosim.spec.section import (
     Section,
     Share,
     Span,
-    Whole,
     key,
 )
 from ecosim.spec.sources import (
@@ -73,7 +73,7 @@ class Power(LengthLaw):
 class YearClassCount(Section):
     """The density that a year class meets: its own numbers and those of the ones before it."""
 
-    age: Whole = key("years", "The year class is counted on 1 January at this age.")
+    age: Age = key("years", "The year class is counted on 1 January at this age.")
     year_classes: Annotated[Count, Field(le=50)] = key("1", "How many are added up.", 1)
     counted: Literal["same_age", "same_day"] = key(
         "", "Whether the earlier ones are counted at that age too, or on that day.", "same_age"

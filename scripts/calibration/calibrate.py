@@ -33,9 +33,6 @@ _UNCERTAINTY = f"""\
 # {COMMAND} writes this file.
 extends = "model.toml"
 provenance.ensemble = "derived: the covariance that {COMMAND} estimates"
-provenance."species.herring.recruitment.deviations" = "assumed"
-provenance."species.capelin.recruitment.deviations" = "assumed"
-provenance."species.cod.recruitment.deviations" = "assumed"
 
 """
 
@@ -57,8 +54,7 @@ def unseen_year_classes(contents: dict[str, Any]) -> Iterator[str]:
             for year in range(entry["years"][1] + 1, LAST_YEAR + 1):
                 deviation = f"{key.removesuffix('year_classes')}deviations.{year}"
                 law = f'{{ law = "normal", sd = {entry["curve_sd"]} }}'
-                yield f"{deviation} = 0.0"
-                yield f'ensemble.distributions."{deviation}" = {law}'
+                yield f'"{deviation}" = {law}'
 
 
 def without_vague_rates(joint: Joint) -> dict[str, Any]:
@@ -82,7 +78,12 @@ def without_vague_rates(joint: Joint) -> dict[str, Any]:
 def adopt_uncertainty(fit: Path) -> Path:
     model = ecosim.load(fit / "run.toml")
     assert model.spec.ensemble.joint
-    lines = [*unseen_year_classes(model.contents()), "", "[ensemble.joint]"]
+    lines = [
+        "[ensemble.distributions]",
+        *unseen_year_classes(model.contents()),
+        "",
+        "[ensemble.joint]",
+    ]
     for name, values in without_vague_rates(model.spec.ensemble.joint).items():
         if name in ("keys", "root"):
             rows = (json.dumps(one, separators=(",", ":")) for one in values)

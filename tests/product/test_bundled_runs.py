@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from dataclasses import replace
 
 import pytest
 
@@ -37,5 +38,8 @@ def test_a_run_states_its_provenance_and_can_be_copied_whole(path, tmp_path):
         if not re.match("published|derived|fitted|assumed", row.provenance)
     ]
     assert not unstated
+    if path.name == "run.toml" and (uncertain := path.with_name("uncertainty.toml")).is_file():
+        drawn = {"ensemble": ecosim.load(uncertain).spec.ensemble}
+        model = replace(model, spec=model.spec.model_copy(update=drawn))
     assert fingerprint(copy) == fingerprint(model)
     assert all(file.startswith(str(tmp_path)) for file in copy.checksums)

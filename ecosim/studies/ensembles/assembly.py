@@ -13,6 +13,7 @@ import numpy as np
 import xarray as xr
 
 from ecosim.base.netcdf import open_netcdf
+from ecosim.base.recorded import WHOLE
 from ecosim.results.claim import Claim
 from ecosim.results.folder import ECOSYSTEM_FILE
 from ecosim.results.opening import open_result
@@ -27,6 +28,7 @@ from ecosim.studies.interruption import deferred_interrupt
 from ecosim.studies.single_run import add_comparison
 
 _MONTHS_PER_CHUNK = 120
+_STATES = {(WHOLE, name) for name in ("biomass", "numbers", "spawning_biomass")}
 _READING_THREADS = 2  # each holds a chunk and its copies
 
 
@@ -63,6 +65,7 @@ def _write_members(store: MemberStore) -> None:
     design, months = store.design, len(store.design.model.months)
     notices = store.published_notices  # by key: in how many runs, the first of them, and its text
     digests = np.zeros((len(design.names), design.members), np.uint32)
+    starts = np.zeros_like(digests)
     # Compressing would be the one long step that more workers cannot shorten.
     with ResultWriter(
         store.work,
@@ -77,10 +80,16 @@ def _write_members(store: MemberStore) -> None:
             writer.write(block, at=design.position(job))
             for values in block.values():
                 digests[job] = zlib.crc32(np.ascontiguousarray(values).data, int(digests[job]))
+            for key in block.keys() & _STATES:
+                starts[job] ^= zlib.crc32(np.ascontiguousarray(block[key][0]).data)
             for key, text in noticed.items():
                 kind = key.partition(" (first in ")[0]  # each member has its own date
                 notices.setdefault(kind, [0, design.label(job), text])[0] += 1
-        warnings = [*design.notes(), *_summary(design, notices), *_sameness(design, digests)]
+        warnings = [
+            *design.notes(),
+            *_summary(design, notices),
+            *_sameness(design, digests, starts),
+        ]
         writer.finish({"warnings": json.dumps(warnings), "member_notices": json.dumps(notices)})
 
 
@@ -99,11 +108,17 @@ def _summary(design: Design, notices: Mapping[str, Any]) -> Iterator[str]:
         yield f"in {count} of {design.job_count} {runs}, such as {label}: {text}"
 
 
-def _sameness(design: Design, digests: np.ndarray) -> Iterator[str]:
+def _sameness(design: Design, digests: np.ndarray, starts: np.ndarray) -> Iterator[str]:
     if design.members > 1 and (digests == digests[:, :1]).all():
         yield (
             f"all {design.members} members are identical, because nothing random acts in this "
             "run: they show no uncertainty. Add recruitment noise or [ensemble.distributions]"
+        )
+    elif design.members > 1 and starts.all() and (starts == starts[:, :1]).all():
+        yield (
+            f"all {design.members} members start from the same state, so the bands of the first "
+            "years leave out how well the stocks are known. To include that, let the run continue "
+            "the run file of a fit, or draw each stock's `initial.scale`"
         )
     for position, name in enumerate(design.names):
         is_changed = design.digests[position] != design.digests[CONTROL]

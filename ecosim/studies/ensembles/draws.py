@@ -11,7 +11,7 @@ from scipy.special import log_ndtr, ndtri_exp
 
 from ecosim.base.problems import OVERRIDE
 from ecosim.model.model import Model
-from ecosim.spec.declarations import labelled
+from ecosim.spec.declarations import drawn_about, labelled
 from ecosim.spec.ensemble import Choice, Distribution, Joint, LogNormal, Normal, Uniform, number_at
 
 Draws = dict[str, np.ndarray]  # by dotted key, and then by member
@@ -27,16 +27,13 @@ def draw(model: Model, members: int) -> Draws:
     """Keys that the model lacks, or that are `held`, are left out."""
     ensemble, contents, seed = model.spec.ensemble, model.contents(), model.spec.seed
     draws = dict(_from_joint(ensemble.joint, seed, members)) if ensemble.joint else {}
+    draws = {name: one for name, one in draws.items() if number_at(contents, name) is not None}
     for name, law in ensemble.distributions.items():
-        if (own := number_at(contents, name)) is not None:
+        if (own := drawn_about(contents, name)) is not None:
             chances = np.random.default_rng([seed, zlib.crc32(name.encode())]).random(members)
             draws[name] = _quantiles(law, own, chances)
     fixed = held(model)
-    return {
-        name: values
-        for name, values in draws.items()
-        if name not in fixed and number_at(contents, name) is not None
-    }
+    return {name: values for name, values in draws.items() if name not in fixed}
 
 
 def held(model: Model) -> list[str]:
@@ -150,16 +147,18 @@ def _is_of_the_past(contents: Mapping[str, Any], key: str) -> bool:
 
 
 def past_draws(model: Model, members: int) -> Draws:
-    """The earlier run's own draws, if they include its history and it is run again."""
+    """The draws of the runs that it continues, if they hold a fit's uncertainty and run again."""
     earlier = None if model.restart_file else model.earlier
     if earlier is None:
         return {}
-    contents = earlier.contents()
-    if not any(_is_of_the_past(contents, key) for key in earlier.spec.ensemble.drawn_keys):
-        return {}
-    return draw(
-        replace(earlier, spec=earlier.spec.model_copy(update={"seed": model.spec.seed})), members
+    earlier = replace(earlier, spec=earlier.spec.model_copy(update={"seed": model.spec.seed}))
+    ensemble, contents, before = (
+        earlier.spec.ensemble,
+        earlier.contents(),
+        past_draws(earlier, members),
     )
+    is_fitted = ensemble.joint or any(_is_of_the_past(contents, key) for key in ensemble.drawn_keys)
+    return before | draw(earlier, members) if is_fitted or before else {}
 
 
 def inherited(model: Model, past: Draws) -> Draws:

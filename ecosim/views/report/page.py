@@ -153,7 +153,7 @@ def _warnings(subject: Subject) -> list[str]:
     with suppress(NotShown):
         fit = findings(subject)
         doubted = any(one["warnings"] for one in fit["parameters"]) or not fit["converged"]
-        found = [fit["verdict"]] * doubted + found + fit["warnings"]
+        found = [fit["verdict"]] * doubted + fit["warnings"] + found
     return list(dict.fromkeys(filter(None, found)))
 
 
