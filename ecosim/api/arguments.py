@@ -24,6 +24,23 @@ def warn(messages: Iterable[str], depth: int = 1) -> None:
         warnings.warn(message, ModelWarning, stacklevel=2 + depth)
 
 
+def model_for(
+    work: str,
+    run: Run,
+    overrides: Mapping[str, Any] | None,
+    resumed: str | Path | None = None,
+    members: int | None = None,
+) -> Model:
+    """As `as_model`, but the sections that the `work` does not use refuse no override."""
+    from ecosim.inputs.unused_sections import STUDIES, changed_despite
+
+    def unused(model: Model) -> set[str]:
+        is_ensemble = work == "run" and (members or model.spec.ensemble.members)
+        return {*STUDIES} - {work, "ensemble" if is_ensemble or work == "experiment" else ""}
+
+    return changed_despite(lambda values: as_model(run, values, resumed), overrides or {}, unused)
+
+
 def as_model(
     run: Run, overrides: Mapping[str, Any] | None, resumed: str | Path | None = None
 ) -> Model:

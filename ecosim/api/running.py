@@ -6,7 +6,15 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ecosim.api.arguments import Run, as_folder, as_model, finished, warn, with_length_and_seed
+from ecosim.api.arguments import (
+    Run,
+    as_folder,
+    as_model,
+    finished,
+    model_for,
+    warn,
+    with_length_and_seed,
+)
 from ecosim.base.problems import refuse
 
 if TYPE_CHECKING:
@@ -104,7 +112,7 @@ def run(
     ('member', 'time', 'species', 'area')
     """
     values = with_length_and_seed(overrides, years, seed)
-    model, folder = as_model(run, values, out if resume else None), as_folder(out)
+    model, folder = model_for("run", run, values, out if resume else None, members), as_folder(out)
     simulate(model, folder, members, resume, overwrite, scheduler, workers, progress)
     return finished(folder)
 

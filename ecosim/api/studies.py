@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ecosim.api.arguments import Run, as_folder, as_model, finished, warn, with_length_and_seed
+from ecosim.api.arguments import Run, as_folder, finished, model_for, warn, with_length_and_seed
 from ecosim.base.problems import refuse
 from ecosim.studies.interruption import Progress, deferred_interrupt, no_progress
 
@@ -50,7 +50,9 @@ def experiment(
     from ecosim.studies.ensembles.design import Design
     from ecosim.studies.ensembles.running import run_design
 
-    model = as_model(run, with_length_and_seed(overrides, years, seed), out if resume else None)
+    model = model_for(
+        "experiment", run, with_length_and_seed(overrides, years, seed), out if resume else None
+    )
     if model.spec.experiment is None:
         remedy = (
             "Add [experiment.scenarios.NAME] with the keys that a scenario sets, "
@@ -103,7 +105,7 @@ def fit(
     from ecosim.studies.workers import Workers
 
     values = with_length_and_seed(overrides, years=None, seed=seed)
-    model, folder = as_model(run, values, out if resume else None), as_folder(out)
+    model, folder = model_for("fit", run, values, out if resume else None), as_folder(out)
     found = fit_model(
         model,
         folder,
@@ -163,7 +165,10 @@ def sensitivity(
     from ecosim.views.selection import as_list
 
     chosen = Workers(scheduler, workers)
-    model, folder = as_model(run, with_length_and_seed(overrides, years, seed)), as_folder(out)
+    model, folder = (
+        model_for("sensitivity", run, with_length_and_seed(overrides, years, seed)),
+        as_folder(out),
+    )
     with ranking_folder(model, folder, (TABLE_FILE, FIGURE_FILE), resume, overwrite) as place:
         varied, measured = as_list(parameters), as_list(outputs)
         morris = MorrisMethod(place.work.model, varied, measured, spread, trajectories)
@@ -204,7 +209,7 @@ def start(
     from ecosim.studies.stepping.stepper import Stepper
 
     if not (isinstance(run, xr.Dataset) or _is_result(run)):
-        return Stepper(as_model(run, with_length_and_seed(overrides, years, seed)))
+        return Stepper(model_for("step", run, with_length_and_seed(overrides, years, seed)))
     if years is not None and (type(years) is not int or years < 0):
         raise refuse("", "years", f"{years!r} is not a count", "Give a whole number.")
     folder = result_folder(run)  # type: ignore[arg-type]

@@ -48,9 +48,6 @@ def climate_notes(model: Model) -> Iterator[str]:
     yield from _ice_notes(model)
 
 
-ice_notes = climate_notes
-
-
 def _delta_notes(model: Model) -> Iterator[str]:
     """A delta brings its own trend and its own warm and cold years."""
     for quantity in ("temperature", "primary_production"):

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from ecosim.base.problems import OVERRIDE
-from ecosim.checks.climate import ice_notes
+from ecosim.checks.climate import climate_notes
 from ecosim.model.model import Model
 from ecosim.model.schedules import scope_weights, varies_by
 from ecosim.spec.fishing import (
@@ -41,7 +41,7 @@ def idle_notes(model: Model) -> Iterator[str]:
                 yield f"{name} has no effect: {reason}"
     yield from _fleet_notes(model)
     yield from length_spread_notes(model)
-    yield from ice_notes(model)
+    yield from climate_notes(model)
     temperature = model.spec.forcing.temperature
     dated = [
         one

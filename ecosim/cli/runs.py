@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from ecosim.api import running
-from ecosim.api.arguments import as_model, with_length_and_seed
+from ecosim.api.arguments import model_for, with_length_and_seed
 from ecosim.cli import options
 from ecosim.cli.options import (
     ResumableOptions,
@@ -61,7 +61,7 @@ def run(
     folder = out_folder(out, run)
     with progress_bar(f"Running {run}") as progress:
         values = with_length_and_seed(overrides(work.settings), years, work.seed)
-        model = as_model(run, values, folder if work.resume else None)
+        model = model_for("run", run, values, folder if work.resume else None, members)
         running.simulate(
             model,
             folder,

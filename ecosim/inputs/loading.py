@@ -45,6 +45,7 @@ from ecosim.inputs.stored import (
 from ecosim.inputs.tables import decode_text, read_table
 from ecosim.model.areas import Areas, AreaSeries
 from ecosim.model.climate import ocean_keys
+from ecosim.model.curve_centres import centre_notes
 from ecosim.model.model import Model, OceanKey, Request
 from ecosim.model.observed_points import outside_period, table_notes
 from ecosim.model.own_code import NamedFunction
@@ -150,7 +151,13 @@ def _notes(model: Model) -> tuple[str, ...]:
         *((one.file, one.notes) for one in read),
     ]
     of_files = dict.fromkeys(_with_file(name, note) for name, some in noted for note in some)
-    return (*of_files, *outside_period(model), *table_notes(model), *idle_notes(model))
+    return (
+        *of_files,
+        *outside_period(model),
+        *table_notes(model),
+        *centre_notes(model),
+        *idle_notes(model),
+    )
 
 
 def request_of(run: str | Path, overrides: Mapping[str, Any] | None) -> Request:
@@ -270,6 +277,8 @@ def _tables(
     tables = {}
     stages = [stage for stock in spec.stocks.values() for stage in stock.stages]
     names = {"area": areas.names if areas else (), "stage": stages}
+    fleets = [fleet for stock in spec.stocks.values() for fleet in stock.fishing.fleets]
+    names["other"] = [*spec.species, *fleets]  # a heading may use them with no warning
     for at, source in sections(spec):
         if isinstance(source, Source) and source not in tables:
             dotted = ".".join(at)
@@ -299,7 +308,10 @@ def _in_engine_units(table: Table, source: Source, dotted: str, origins: Origins
         fault = f"{unit!r} is given, but {table.file} says {table.unit!r}"
         raise refuse(origins.file_of(dotted), dotted, fault, "Make them agree.")
     given_in = origins.file_of(dotted)
-    if table.unit_doubt and given_in not in (OVERRIDE, origins.file_of(f"{dotted[:-4]}file")):
+    is_inherited = given_in not in (OVERRIDE, origins.file_of(f"{dotted[:-4]}file"))
+    if table.unit_note and is_inherited:
+        table = replace(table, notes=(*table.notes, table.unit_note))
+    if table.unit_doubt and is_inherited:
         fault = f"{unit!r} was given for another file, and {table.file} has {table.unit_doubt!r}"
         raise refuse(given_in, dotted, fault, "Set `unit` where you name the new file.")
     main = next(iter(table.values))

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ecosim.base.months import month_number
-from ecosim.model.curve_centres import centre_notes
 from ecosim.model.length_classes import are_lower_edges, class_edges, class_width
 from ecosim.model.model import Model
 from ecosim.model.tables import Table
@@ -187,7 +186,6 @@ def table_notes(model: Model) -> list[str]:
     for name, series in model.spec.observations.items():
         is_by_area = "area" in model.tables[series.table].keys
         notes += unfollowed_where(model.spec, name, () if is_by_area else model.areas.names)
-    notes += centre_notes(model)
     for stock in model.spec.stocks.values():
         if stock.recruitment and (known := stock.recruitment.known):
             notes += _other_ages(model.tables[known.table], (known.age, known.age), stock.ages)

@@ -73,6 +73,7 @@ SPECIES = {
     "cohort_flows": _flow(
         "term age", "1", "Number landed, discarded, surviving the month, recruited and rescaled"
     ),
+    "cohort_discards": _flow("age", "t", "Biomass discarded dead"),
     "numbers_in_cell": _state("stage age length area", "1", "Number of fish", True),
     "biomass_in_cell": _state("stage age length area", "t", "Biomass", True),
     "catch_in_cell": _flow("fleet stage age length area", "t", "Landed catch", True),
@@ -86,6 +87,7 @@ SPECIES = {
 
 STOCK_TABLE_VARIABLES = (
     *("cohort_numbers", "cohort_biomass", "cohort_flows", "eaten_at_age", "catch_by_fleet"),
+    *("cohort_discards", "biomass_change"),
 )
 
 # Weight cohorts have no lengths, fleets or routes.

@@ -13,6 +13,7 @@ from ecosim.spec.migration import AnyMigration
 from ecosim.spec.recruitment import Recruitment, Spawning
 from ecosim.spec.section import (
     ALL_YEAR,
+    Age,
     AgeRange,
     Amount,
     ByLength,
@@ -26,7 +27,6 @@ from ecosim.spec.section import (
     Season,
     Section,
     Weights,
-    Whole,
     key,
     own_or_usual,
 )
@@ -39,8 +39,8 @@ class Transition(Section):
 
 class SeasonalTransition(Transition):
     months: tuple[Month, ...] = key("month", "Fish move at the end of these months.", (12,))
-    earliest_age: Whole = key("years", "Younger fish stay.", 0)
-    latest_age: Whole | None = key("years", "From this age all fish move.", None)
+    earliest_age: Age = key("years", "Younger fish stay.", 0)
+    latest_age: Age | None = key("years", "From this age all fish move.", None)
 
 
 class Ogive(SeasonalTransition):
@@ -68,6 +68,7 @@ class WhileGrowing(Transition):
     law: Literal["continuous"]
     l50: Real = key("cm", "Midpoint of the ogive.")
     slope: Amount = key("cm⁻¹", "Steepness of the ogive.")
+    earliest_age: Age = key("years", "Younger fish stay.", 0)
 
 
 class OwnMaturation(SeasonalTransition, OwnLaw):

@@ -42,8 +42,6 @@ def breakable(draw, without=()):
     for closure in mixed.fish["fishing"].get("closures", {}).values():
         if "months" in closure:
             closure["months"] = [1, 4, 12]
-            if "table by month" in mixed.features:  # displaced effort stays within the run's months
-                closure["effort"] = "lost"
     if "equilibrium" in mixed.features:
         for fleet in mixed.fleets.values():
             if fleet["control"]["law"] in ("catch", "catch_numbers"):

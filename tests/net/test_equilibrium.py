@@ -48,9 +48,6 @@ def test_an_equilibrium_stays_put_under_the_runs_own_fishing(mixed, month):
             stock["initial"] = {"equilibrium": {}}
     for fleet in mixed.fleets.values():
         fleet["control"].pop("last_quota", None)
-    for closure in mixed.fish["fishing"].get("closures", {}).values():
-        if "table by month" in mixed.features:  # displaced effort stays within the run's months
-            closure["effort"] = "lost"
     with surviving():
         simulation = started(mixed.load())
     if any("still changed" in text for text in simulation.context.notices.values()):

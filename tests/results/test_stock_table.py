@@ -153,3 +153,16 @@ def test_exported_names_keep_their_letters(tmp_path):
     assert index.read_text(encoding="utf-8").startswith("Simulated sål, scenario Lav kvóte")
     paths = ecosim.export(result, species="sïl", variables="cohort_numbers")
     assert [path.name for path in paths] == ["species-sïl-cohort_numbers.csv"]
+
+
+def test_an_ensemble_has_the_weights_of_discards_and_of_decembers_recruits(tmp_path):
+    """Only the fish of 15 cm are discarded of age 1, and only those of 25 cm of age 2."""
+    rows = "age,length,number 1,15,1000 1,45,1000 2,25,1000 2,35,100"
+    discards = {"discards": {"retention": {"law": "knife_edge", "length": 30}}}
+    stock = fished(tmp_path, discards, rows=rows, recruitment=RECRUITS | {"month": 12})
+    path = write_run(tmp_path, {"fish": stock}, output={"stock_table": True})
+    found = ecosim.stock_table(ecosim.run(path, members=2, workers=1), "fish").isel(
+        member=1, year=0
+    )
+    assert found.discard_weight.values == pytest.approx([0, 0.015, 0.025, 0])
+    assert float(found.weight[0]) == pytest.approx(0.015)

@@ -206,6 +206,11 @@ def test_sections_that_stepping_does_not_use_refuse_no_change(tmp_path):
     sea.step(12)
     assert float(sea.result(tmp_path / "out").catch.sum()) == pytest.approx(0.1)
     assert ecosim.start(tmp_path / "out", years=1).months_left == 12
+    path = tmp_path / "run.toml"
+    assert ecosim.start(path, {CONTROL: rule}, years=2).months_left == 24
+    assert float(ecosim.run(path, overrides={CONTROL: rule}, years=1).catch.sum()) > 0
+    with pytest.raises(ecosim.InputError, match="is not a parameter here"):
+        ecosim.run(path, overrides={CONTROL: rule}, members=2)
     with pytest.raises(ecosim.InputError, match="cannot change in mid-run"):
         sea.set({"ensemble.members": 3})
 

@@ -1,10 +1,13 @@
 """One fleet: what it is to take in each month, the fish that it selects, and its closures."""
 
 from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
-from ecosim.base.months import whole_years
+from ecosim.base.months import month_label, whole_years
+from ecosim.base.problems import InputError
 from ecosim.engine.core.context import Now, RunContext
 from ecosim.engine.core.formulas import logistic, share_above
 from ecosim.engine.core.stock import Stock
@@ -16,6 +19,7 @@ from ecosim.model.schedules import (
     relative,
     scope_weights,
 )
+from ecosim.model.stock_schedule import FleetSchedule, stock_schedule
 from ecosim.spec.fishing import (
     AgeSelection,
     ByBiomassRule,
@@ -87,6 +91,11 @@ class Closures:
         return (factor[:, None] * is_open).reshape(-1, 1)[self.run]
 
 
+def _monthly_totals(schedule: FleetSchedule) -> np.ndarray:
+    by_age = 1.0 if schedule.rates_at_age is None else schedule.rates_at_age.sum(axis=(1, 2))
+    return schedule.amounts.sum(axis=1) * by_age
+
+
 class Fleet:
     """A fleet's schedule, laid over the cells of its stock and moved around its closures."""
 
@@ -129,9 +138,18 @@ class Fleet:
         if schedule.season is not None:
             return schedule.season[closures.months % 12]
         pattern = np.zeros(len(closures.months))
-        pattern[closures.run] = schedule.amounts.sum(axis=1)
-        if schedule.rates_at_age is not None:
-            pattern[closures.run] *= schedule.rates_at_age.sum(axis=(1, 2))
+        if len(pattern) > len(schedule.amounts):
+            # The table's other months count too, or a run would differ from its own parts.
+            model = self.context.model
+            years = {
+                "start": month_label(closures.months[0]),
+                "years": len(pattern) // 12,
+                "months": 0,
+            }
+            whole = replace(model, spec=model.spec.model_copy(update=years), amendments=())
+            with suppress(InputError):  # the table does not reach so far
+                return _monthly_totals(stock_schedule(whole, self.stock.name).fleets[self.name])
+        pattern[closures.run] = _monthly_totals(schedule)
         return pattern
 
     def _selected(self, law: FleetSelection | None) -> np.ndarray:

@@ -48,7 +48,9 @@ class StageGrowth:
         self.every_jump = tuple(range(law.max_jump + 1))
         self.into, self.maturing_per_jump = stage, np.zeros(len(stock.midpoints))
         maturation = stock.spec.stages[stock.stages[stage]].maturation
+        self.too_young = 0  # the number of ages that cannot mature
         if isinstance(maturation, WhileGrowing):
+            self.too_young = int((stock.spec.age_range < maturation.earliest_age).sum())
             self.into = stock.stages.index(maturation.into)
             ogive = logistic(maturation.slope * (stock.midpoints - maturation.l50))
             self.maturing_per_jump = ogive * maturation.slope * self.width
@@ -91,8 +93,19 @@ class StageGrowth:
             )
             self.context.notice(f"{self.key}.max_jump", now, text)
 
+    def _holding_back_the_young(self, plan: Plan) -> Plan:
+        """A plan for each age, in which those below `earliest_age` grow and stay."""
+        copies = len(self.stock.spec.age_range) // plan.arriving.shape[1]
+        arriving, rule = (aligned(one.repeat(copies, axis=1)) for one in (plan.arriving, plan.rule))
+        staying, maturing = arriving[:, : self.too_young]
+        staying += maturing
+        maturing[:] = 0
+        return plan._replace(arriving=arriving, rule=rule)
+
     def move(self, plan: Plan) -> None:
         stock = self.stock
+        if self.too_young:
+            plan = self._holding_back_the_young(plan)
         grow(
             stock.cell_numbers,
             stock.cell_biomass,

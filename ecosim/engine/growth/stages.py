@@ -60,10 +60,14 @@ class Growth:
 
     def _report_crowded_top(self, now: Now) -> None:
         biomass = self.stock.total_biomass
-        at_top = sum(biomass[stage.stage, :, stage.top :].sum() for stage in self.stages)
-        if at_top > CROWDED_TOP_SHARE * biomass.sum():
+        at_top = {one: biomass[one.stage, :, one.top :].sum() for one in self.stages}
+        if (crowded := sum(at_top.values())) > CROWDED_TOP_SHARE * biomass.sum():
+            worst, spec = max(at_top, key=at_top.__getitem__), self.stock.spec
+            beyond = self.stock.midpoints[worst.top] + spec.lengths.width
             text = (
-                f"{at_top / biomass.sum():.0%} of the biomass is in the last length group, where "
-                "fish cannot lengthen. Widen the length range."
+                f"{crowded / biomass.sum():.0%} of the biomass is in the last length group, where "
+                f"fish cannot lengthen. Widen {spec.too_narrow(worst.stage, beyond)}."
             )
-            self.context.notice(f"{self.stock.key}.lengths", now, text)
+            is_of_stage = worst.top < len(self.stock.midpoints) - 1
+            stage = f"stages.{self.stock.stages[worst.stage]}." if is_of_stage else ""
+            self.context.notice(f"{self.stock.key}.{stage}lengths", now, text)

@@ -47,7 +47,9 @@ class YearClassLaw(ABC):
                 f"fish would reach {length:.1f} cm, and the length range ends at "
                 f"{self.top + self.width / 2:g} cm"
             )
-            raise self.context.refuse(self.key, fault, "Widen `lengths`.")
+            spec = self.stock.spec
+            longest = max(self.stages, key=lambda one: np.flatnonzero(spec.length_mask(one))[-1])
+            raise self.context.refuse(self.key, fault, f"Widen {spec.too_narrow(longest, length)}.")
 
     def notice(self, name: str, now: Now, text: str) -> None:
         self.context.notice(f"{self.key}.{name}", now, text)

@@ -80,8 +80,8 @@ def _write_members(store: MemberStore) -> None:
             writer.write(block, at=design.position(job))
             for values in block.values():
                 digests[job] = zlib.crc32(np.ascontiguousarray(values).data, int(digests[job]))
-            for key in block.keys() & _STATES:
-                starts[job] ^= zlib.crc32(np.ascontiguousarray(block[key][0]).data)
+            for state in block.keys() & _STATES:
+                starts[job] ^= zlib.crc32(np.ascontiguousarray(block[state][0]).data)
             for key, text in noticed.items():
                 kind = key.partition(" (first in ")[0]  # each member has its own date
                 notices.setdefault(kind, [0, design.label(job), text])[0] += 1

@@ -162,6 +162,9 @@ class Design:
             notes.append(f"the run does not cover the period {list(years)}, which is cut to fit")
         if joint := self.model.spec.ensemble.joint:
             contents = self.model.contents()
+            if gone := [name for name in joint.keys if number_at(contents, name) is None]:
+                named = gone[0] + f" and {len(gone) - 1} more" * (len(gone) > 1)
+                notes.append(f"ensemble.joint has {named}, which the run lacks and does not draw")
             for name, mean, log in zip(joint.keys, joint.mean, joint.logarithmic(), strict=True):
                 own, centre = number_at(contents, name) or 0.0, np.exp(mean) if log else mean
                 if name in self.draws[CONTROL] and not math.isclose(own, centre, rel_tol=1e-3):

@@ -1,7 +1,7 @@
 """The parameter values of each member. Member k's never depend on the number of members."""
 
 import zlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import lru_cache
 from typing import Any
@@ -146,28 +146,48 @@ def _is_of_the_past(contents: Mapping[str, Any], key: str) -> bool:
     return found is not None and found[0].index.by != "first year"
 
 
-def past_draws(model: Model, members: int) -> Draws:
-    """The draws of the runs that it continues, if they hold a fit's uncertainty and run again."""
-    earlier = None if model.restart_file else model.earlier
-    if earlier is None:
-        return {}
-    earlier = replace(earlier, spec=earlier.spec.model_copy(update={"seed": model.spec.seed}))
+def drawn_in_the_past(model: Model) -> list[tuple[Model, set[str]]]:
+    """The runs that each member repeats, the first first, with the keys that it draws in each.
+
+    They are those that it continues, from the first that holds a fit's uncertainty.
+    """
+    if model.earlier is None or model.restart_file:
+        return []
+    earlier = model.earlier
     ensemble, contents, before = (
         earlier.spec.ensemble,
         earlier.contents(),
-        past_draws(earlier, members),
+        drawn_in_the_past(earlier),
     )
     is_fitted = ensemble.joint or any(_is_of_the_past(contents, key) for key in ensemble.drawn_keys)
-    return before | draw(earlier, members) if is_fitted or before else {}
+    if not (is_fitted or before):
+        return []
+    kept = _kept_keys(earlier, before[-1][1]) if before else []
+    return [*before, (earlier, {*kept, *ensemble.drawn_keys})]
+
+
+def past_draws(model: Model, members: int) -> Draws:
+    found: Draws = {}
+    for earlier, _ in drawn_in_the_past(model):
+        reseeded = earlier.spec.model_copy(update={"seed": model.spec.seed})
+        found |= draw(replace(earlier, spec=reseeded), members)
+    return found
 
 
 def inherited(model: Model, past: Draws) -> Draws:
-    """Those of the draws that go on into the projection: where it has kept the earlier value."""
-    if not past or model.earlier is None:
+    """Those of the past's draws that go on into the run."""
+    if not past:
         return {}
+    in_the_last = drawn_in_the_past(model)[-1][1]
+    return {key: past[key] for key in _kept_keys(model, past) if key in in_the_last}
+
+
+def _kept_keys(model: Model, keys: Iterable[str]) -> list[str]:
+    """Those in which a run has kept the value of the run that it continues."""
+    assert model.earlier
     own, earlier = model.contents(), model.earlier.contents()
-    return {
-        key: values
-        for key, values in past.items()
+    return [
+        key
+        for key in keys
         if not _is_of_the_past(earlier, key) and number_at(own, key) == number_at(earlier, key)
-    }
+    ]

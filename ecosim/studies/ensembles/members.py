@@ -11,12 +11,12 @@ from ecosim.base.recorded import VariableKey
 from ecosim.checks import consistency
 from ecosim.engine.core.state import State
 from ecosim.engine.recording.recorder import Recorder
-from ecosim.engine.simulation import Simulation, started, starting_state
+from ecosim.engine.simulation import Simulation, started
 from ecosim.model.model import Model
 from ecosim.results.blocks import packed_member
 from ecosim.results.writing import Block
 from ecosim.spec.ensemble import Ensemble
-from ecosim.studies.ensembles.draws import DRAW
+from ecosim.studies.ensembles.draws import DRAW, drawn_in_the_past
 from ecosim.studies.ensembles.shared_start import from_control, same_curves
 from ecosim.studies.single_run import require_finite
 
@@ -56,11 +56,15 @@ def with_draws(model: Model, values: Mapping[str, float]) -> Model:
     return drawn
 
 
-def run_past(plan: Plan, scenario: int, values: Mapping[str, float]) -> Stretch:
-    """The run that a scenario continues, with one member's draws."""
-    model = plan.models[scenario]
-    assert model.earlier
-    state = starting_state(replace(model, earlier=with_draws(model.earlier, values)))
+def run_past(plan: Plan, scenario: int, member: int, values: Mapping[str, float]) -> Stretch:
+    """The runs that a scenario continues, with one member's draws and noise."""
+    state = None
+    for model, keys in drawn_in_the_past(plan.models[scenario]):
+        own = {key: value for key, value in values.items() if key in keys}
+        simulation = started(with_draws(model, own), member, state)
+        while simulation.months_left:
+            simulation.advance()
+        state = simulation.state()
     assert state
     return Stretch({}, state)
 

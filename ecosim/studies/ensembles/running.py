@@ -112,7 +112,7 @@ def _lead_up(design: Design, job: Job) -> Task | None:
     """What a member's scenarios share: its own past, and the months before they part."""
     before = None
     if values := design.past_values(job):
-        before = Task(members.run_past, (job[0], values))
+        before = Task(members.run_past, (*job, values))
     if design.shared_months:
         before = Task(members.spin_up, (*job, design.values(job), design.shared_months), before)
     return before

@@ -31,6 +31,7 @@ from ecosim.spec.declarations import role_of
 from ecosim.studies.interruption import deferred_interrupt
 from ecosim.studies.resuming.decision import Work
 from ecosim.studies.resuming.months import new_pass
+from ecosim.studies.resuming.own_laws import script_digests
 from ecosim.studies.single_run import add_comparison
 
 _FREE_SECTIONS = ("species", "forcing", "seed", "substeps", "title", "provenance")
@@ -117,7 +118,12 @@ def write_history(
             f"a script changed this run on its way, first in {dates[0]}. Its parameters are the "
             "last ones, and the attribute `changes` lists every change"
         )
-    work = Work(STEPPED if history.changes else "run", model, list(history.versions))
+    work = Work(
+        STEPPED if history.changes else "run",
+        model,
+        list(history.versions),
+        scripts=script_digests([model]),
+    )
     attributes = {"changes": json.dumps(history.changes)} if history.changes else {}
     with claimed(folder, False, overwrite) as claim, deferred_interrupt():
         claim.require_free([*result_names(model, layout), RESTART_FILE], model.checksums)

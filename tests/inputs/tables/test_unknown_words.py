@@ -219,3 +219,14 @@ def test_ordinary_headings_give_no_warning(read, kind):
 )
 def test_the_labels_of_a_wide_table_are_understood(read, content):
     assert read(content, FishingTable).notes == ()
+
+
+@pytest.mark.filterwarnings("ignore:.*is not understood")
+def test_an_inherited_unit_silences_nothing_and_the_runs_names_are_known(tmp_path):
+    write_run(tmp_path, {"torsk": fish(tmp_path)})
+    text = 'extends = "run.toml"\n[species.torsk.initial.table]\nfile = "new.csv"\n'
+    (tmp_path / "mine.toml").write_text(text)
+    (tmp_path / "new.csv").write_text("age,length,number (ezer)\n1,15,2\n")
+    assert "'ezer'" in ecosim.load(tmp_path / "mine.toml").notes[0]
+    (tmp_path / "new.csv").write_text("age,length,number (torsk)\n1,15,2\n")
+    assert ecosim.load(tmp_path / "mine.toml").notes == ()
