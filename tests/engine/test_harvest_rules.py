@@ -184,6 +184,15 @@ def test_an_expired_quota_does_not_return_with_its_rule(tmp_path, months, rule, 
     assert found == pytest.approx(quota / 12)
 
 
+def test_a_restart_that_does_not_say_when_its_quota_expires_keeps_it_for_the_year(tmp_path):
+    run = simulation(tmp_path, ruled(tmp_path, SLOW), years=2)
+    run.advance()
+    state = run.state()
+    state.memory[f"{CONTROL}.quota"] = np.array([11.0, 1, 2000])
+    expected = np.repeat([11 / 12, 12.1 / 12], [11, 12])
+    np.testing.assert_allclose(monthly_catch(started(run.model, state=state)), expected)
+
+
 def test_assessment_error_has_the_stated_size_and_memory(tmp_path):
     error = {"sd": 0.3, "autocorrelation": 0.6, "bias": 1.2}
     rule = HALF_OF_THE_REST | {"escapement": 0, "cost": 1, "assessment": error}

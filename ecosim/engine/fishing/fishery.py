@@ -96,7 +96,10 @@ class Fishery:
         for position in range(len(self.fleets)) if self.is_closed[now.step] else ():
             self._keep_out(now, position)
         for positions in self.limited:
-            self._limit(now, positions)
+            first = positions[0]
+            limit = self.fleets[first].greatest_share[now.step]
+            if len(positions) > 1 or self.shares[first].max() > limit:
+                self._limit(now, positions)
         if not self.by_age:  # or else the food web reads the shares themselves
             kernels.add_demand(self.shares, self.asked)
 

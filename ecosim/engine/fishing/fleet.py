@@ -202,6 +202,10 @@ def joint_pattern(fleets: Sequence[Fleet], now: Now) -> Pattern:
     Their joint selection at age peaks as high as their own do on average, so that fleets which are
     alike have the selection of any one of them.
     """
+    if len(fleets) == 1:
+        alone = fleets[0]
+        selected = alone.selected(now.year) * np.ones((len(alone.stock.spec.age_range), 1))
+        return Pattern(selected, selected * alone.landed, relative(alone.law.season))
     numbers, biomass = fleets[0].stock.both.sum(axis=3)
     at_age = np.maximum(numbers.sum(axis=(0, 2)), 1e-300)
 
@@ -212,11 +216,9 @@ def joint_pattern(fleets: Sequence[Fleet], now: Now) -> Pattern:
     season, peaks, weights = np.zeros(12), 0.0, 0.0
     for fleet in fleets:
         selected, part = fleet.selected(now.year), fleet.schedule.part
-        weight = 1.0
-        if len(fleets) > 1:
-            exposed = (selected * fleet.landed * biomass).sum()
-            weight = part / exposed if exposed > 1e-100 else 0.0
-            peaks, weights = peaks + weight * peak(selected), weights + weight
+        exposed = (selected * fleet.landed * biomass).sum()
+        weight = part / exposed if exposed > 1e-100 else 0.0
+        peaks, weights = peaks + weight * peak(selected), weights + weight
         dead += weight * selected
         landed += weight * selected * fleet.landed
         season += part * relative(fleet.law.season)

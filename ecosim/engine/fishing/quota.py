@@ -83,9 +83,10 @@ class Quota:
     def _kept(self) -> Decision | None:
         if (kept := self.context.memory.get(f"{self.key}.quota")) is None:
             return None
-        # A restart file may hold only the first three values.
-        usual = [month_number(int(kept[2]) + 1, self.rule.month), self.stated]
-        return Decision(*[*kept.tolist(), *usual][: len(Decision._fields)])
+        values = kept.tolist()
+        if len(values) == 3:  # a restart file need not hold the rest
+            values += [month_number(int(values[2]) + 1, self.rule.month), self.stated]
+        return Decision(*values)
 
     def _decide(self, now: Now, last: float | None) -> float:
         if not self.scale:
