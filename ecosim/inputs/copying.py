@@ -30,6 +30,7 @@ from ecosim.inputs.run_files import (
 )
 from ecosim.inputs.stored import MEANS_SUFFIX, RUN_FILE, Manifest, packed_means
 from ecosim.inputs.tables import decode_text
+from ecosim.inputs.toml_text import toml_text
 from ecosim.model.areas import AreaSeries
 from ecosim.model.fingerprint import means_label
 from ecosim.model.model import Model
@@ -225,7 +226,7 @@ class InputCopy:
         return with_file_values(contents, moved)
 
     def _run_text(self, contents: Mapping[str, Any]) -> bytes:
-        return (_HEADING + tomlkit.dumps(self.relocated(contents))).encode(errors="replace")
+        return (_HEADING + toml_text(self.relocated(contents))).encode(errors="replace")
 
     def _name_of(self, paths: tuple[str, ...]) -> str | None:
         """The copy's name; None for ocean files and runs that only an unused scenario reads."""
