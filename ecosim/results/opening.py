@@ -49,20 +49,21 @@ def result_folder(result: Result) -> Path:
     return folder.resolve()
 
 
-def open_result(result: Result, species: str | None = None) -> xr.Dataset:
+def open_result(result: Result, species: str | None = None, chunked: bool = True) -> xr.Dataset:
+    """Unless it is `chunked` for dask, which is slow to set up, a variable is read whole on use."""
     folder = result_folder(result)
-    whole = _open(folder / ECOSYSTEM_FILE)
     if species is None:
-        return whole
-    whole.close()
-    files = json.loads(whole.attrs["species_files"])
+        return _open(folder / ECOSYSTEM_FILE, None, chunked)
+    with NETCDF_LOCK, _open_file(folder / ECOSYSTEM_FILE, None) as whole:
+        identity = _identity(vars(whole), folder / ECOSYSTEM_FILE)
+        files = json.loads(whole.species_files)
     if species not in files:
         fault = f"there are no results by age or length for {species!r}"
         remedy = (
             choices(species, files) if files else "Name them in `output.variables` and run again."
         )
         raise refuse(folder, "", fault, remedy)
-    return _open(folder / files[species], _identity(whole.attrs, folder))
+    return _open(folder / files[species], identity, chunked)
 
 
 def _identity(attributes: Mapping[Any, Any], path: Path) -> str:
@@ -88,9 +89,10 @@ def _open_file(path: Path, identity: str | None) -> netCDF4.Dataset:
     return file
 
 
-def _open(path: Path, identity: str | None = None) -> xr.Dataset:
-    with NETCDF_LOCK, _open_file(path, identity) as file:
-        identity = _identity(vars(file), path)
+def _open(path: Path, identity: str | None, chunked: bool) -> xr.Dataset:
+    if identity is None:
+        with NETCDF_LOCK, _open_file(path, None) as file:
+            identity = _identity(vars(file), path)
     manager = xr.backends.CachingFileManager(_opener, path, identity, mode="r", lock=Turn())
     keep_track(manager, path)
     try:
@@ -105,15 +107,24 @@ def _open(path: Path, identity: str | None = None) -> xr.Dataset:
         raise refuse(path, "", f"the file cannot be read ({error})", "Run again.") from None
     opened = dataset.drop_vars("time_bounds").assign_attrs(result_folder=str(path.parent))
     opened.time.attrs.pop("bounds", None)
-    for name, values in opened.coords.items():
-        is_text = values.dtype == object and name != "time"
-        opened.coords[name] = values.variable.astype(str) if is_text else values.variable.compute()
-    token = str((str(path), identity, path.stat().st_mtime_ns))
-    for name, values in opened.data_vars.items():
-        opened[name] = values.chunk("auto", name_prefix=f"{name}-", token=token)
+    opened = opened.assign_coords({name: _loaded(opened.variables[name]) for name in opened.coords})
+    if chunked:
+        token = str((str(path), identity, path.stat().st_mtime_ns))
+        opened = opened.assign(
+            {
+                name: values.chunk("auto", name_prefix=f"{name}-", token=token).variable
+                for name, values in opened.data_vars.items()
+            }
+        )
     opened.encoding["source"] = str(path)
     opened.set_close(dataset.close)
     return opened
+
+
+def _loaded(coordinate: xr.Variable) -> xr.Variable:
+    if coordinate.dtype == object and coordinate.dims != ("time",):
+        return xr.Variable(coordinate.dims, coordinate.values.astype(str), coordinate.attrs)
+    return coordinate.compute()
 
 
 def _opener(path: Path, identity: str, mode: str) -> Any:

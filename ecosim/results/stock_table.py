@@ -44,14 +44,15 @@ def stocks_of(result: xr.Dataset) -> list[str]:
     return [name for name, one in species.items() if one["kind"] == "length_structured"]
 
 
-def stock_table(result: Result, species: str) -> xr.Dataset:
-    kept = _whole_years(_recorded(result, species))
+def stock_table(result: Result, species: str, chunked: bool = True) -> xr.Dataset:
+    """Unless it is `chunked`, it is worked out at once, which is quicker for a single run."""
+    kept = _whole_years(_recorded(result, species, chunked))
     start = kept["cohort_numbers"].sum("stage")
     landed, discarded, surviving, recruited, rescaled = (
         kept["cohort_flows"].sel(term=term, drop=True) for term in kept["term"].to_numpy()
     )
-    nobody = start.expand_dims(predator=np.array([], str)).chunk(predator=-1)
-    eaten = kept.get("eaten_at_age", nobody)
+    nobody = start.expand_dims(predator=np.array([], str))
+    eaten = kept.get("eaten_at_age", nobody.chunk(predator=-1) if chunked else nobody)
     removed = landed + discarded + eaten.sum("predator")
     rate, natural = _rate(removed, start), _rate(start - removed - surviving, start - removed)
 
@@ -112,15 +113,15 @@ def _ratio(top: xr.DataArray, bottom: xr.DataArray) -> xr.DataArray:
     return (top / bottom.where(bottom > 0, 1)).where(bottom > 0, 0)
 
 
-def _recorded(result: Result, species: str) -> xr.Dataset:
-    with open_result(result) as whole:
+def _recorded(result: Result, species: str, chunked: bool) -> xr.Dataset:
+    with open_result(result, None, chunked) as whole:
         folder, stocks = whole.attrs["result_folder"], stocks_of(whole)
         files, run = (json.loads(whole.attrs[name]) for name in ("species_files", "run"))
         budget = whole.get("biomass_change")
     if species not in stocks:
         fault = f"there is no length-structured stock {species!r}"
         raise refuse(folder, "species", fault, choices(str(species), stocks))
-    stored = open_result(result, species) if species in files else xr.Dataset()
+    stored = open_result(result, species, chunked) if species in files else xr.Dataset()
     if "cohort_flows" not in stored:
         remedy = "Run again with --set output.stock_table=true."
         raise refuse(folder, "", "this result does not keep the stock table", remedy)

@@ -4,16 +4,19 @@ import re
 import textwrap
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import RendererAgg
 from matplotlib.figure import Figure
 from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
+from matplotlib.spines import Spine
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator, ScalarFormatter
-from matplotlib.transforms import Bbox
+from matplotlib.transforms import Bbox, offset_copy
 
 from ecosim.base.problems import refuse
 from ecosim.views.figures.chart import GREY, INK, Axis, Cells, Chart, Panel, Web
@@ -118,12 +121,41 @@ def draw_alone(panel: Panel, figure: Figure, chart: Chart) -> Figure:
 
 def _fit(ax: Axes, room: Bbox) -> None:
     """Place the axes so that its labels just fill the room. A layout engine is slower."""
-    outer, inner = ax.get_tightbbox(), ax.get_position()
-    assert outer
+    ruler = _ruler(ax.figure.dpi)
+    # `ax.get_tightbbox` would work the ticks out again for each spine and label.
+    others = (one for one in ax.get_default_bbox_extra_artists() if not isinstance(one, Spine))
+    boxes = [ax.bbox, *_pin_label(ax, "x", ruler), *_pin_label(ax, "y", ruler)]
+    boxes += [
+        box for one in others if (box := one.get_tightbbox(ruler)) and box.width * box.height > 0
+    ]
+    outer, inner = (
+        Bbox.union([box for box in boxes if np.isfinite(box.size).all()]),
+        ax.get_position(),
+    )
     margins = inner.get_points() - ax.figure.transFigure.inverted().transform(outer.get_points())
     # The last label on an axis may come to lie at its very end.
     margins[1] = np.minimum(margins[1], (-0.04, -0.015))
     ax.set_position(Bbox(room.get_points() + margins))
+
+
+@cache
+def _ruler(dpi: float) -> RendererAgg:
+    """One renderer measures all figures, as matplotlib remembers the sizes of texts by renderer."""
+    return RendererAgg(1, 1, dpi)
+
+
+def _pin_label(ax: Axes, way: str, ruler: RendererAgg) -> list[Bbox]:
+    """Fix an axis' label just outside its numbers, and return the room that they both take."""
+    axis, across = getattr(ax, f"{way}axis"), int(way == "x")
+    middle = (0.5, 0) if way == "x" else (0, 0.5)
+    axis.set_label_coords(*middle)
+    axis.label.set_visible(False)
+    numbers = Bbox.union([axis.get_tightbbox(ruler) or ax.bbox, ax.bbox])
+    axis.label.set_visible(True)
+    points = (ax.bbox.p0 - numbers.p0)[across] * 72 / ax.figure.dpi + axis.labelpad
+    outside = offset_copy(ax.transAxes, ax.figure.figure, **{"xy"[across]: -points}, units="points")
+    axis.set_label_coords(*middle, outside)
+    return [numbers, axis.label.get_window_extent(ruler)] if axis.label.get_text() else [numbers]
 
 
 def is_wide(chart: Chart) -> bool:

@@ -45,7 +45,8 @@ def fishing_mortality(subject: Subject) -> Chart:
 def _fishing_panel(subject: Subject, name: str, time: Timeline) -> Panel | None:
     stock, rules = subject.run.stocks.get(name), list[Mark]()
     if stock and time.is_yearly and subject.keeps("cohort_flows", name):
-        rates, note = _mean_f(stock_table(subject.folder, name).sel(year=time.x), stock)
+        table = stock_table(subject.folder, name, chunked="member" in subject.whole.dims)
+        rates, note = _mean_f(table.sel(year=time.x), stock)
         rates = rates if "member" in rates.dims else rates.expand_dims("member")
         runs = [
             (rates.sel(scenario=one) if one else rates).compute(scheduler="synchronous").to_numpy()

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
 
 from ecosim.results.folder import DIFFERENCES_FILE
 from ecosim.views.figures.chart import (
@@ -233,6 +232,8 @@ def _limits(lines: list[Line]) -> tuple[tuple[float, float], bool]:
 def _mean_line(x: np.ndarray, gaps: np.ndarray, position: int, label: str, banded: bool) -> Line:
     mean, count, band = gaps.mean(axis=1), gaps.shape[1], None
     if banded and count > 1:
+        from scipy.special import stdtrit
+
         margin = stdtrit(count - 1, 0.975) * gaps.std(axis=1, ddof=1) / np.sqrt(count)
         band = mean - margin, mean + margin
     colour, dash = scenario_style(position)

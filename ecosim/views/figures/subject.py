@@ -226,7 +226,7 @@ class Subject:
 
 @contextmanager
 def opened(result: Result, *chosen: Any) -> Iterator[Subject]:
-    with open_result(result) as whole:
+    with open_result(result, chunked=False) as whole:
         if isinstance(result, xr.Dataset):
             require_uncut(result, whole)
         yield Subject(whole, *chosen)

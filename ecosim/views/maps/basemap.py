@@ -23,6 +23,7 @@ SEA, LAND, COAST, GRID, INK, FAINT_INK = (
 
 _DEGREES = ccrs.PlateCarree()
 _MARGIN = 0.03
+_NEAR_SIDE = 8.9e6  # m; on an equal-area map, a little less than a quarter of the way round
 _FLATTEST, _TALLEST = 0.6, 1.0  # height over width
 
 
@@ -97,10 +98,23 @@ class Basemap:
 
     def _projected(self, shape: Geometry) -> Geometry:
         parts = [part for part in shapely.get_parts(shape) if part.area]
-        projected = self.projection.project_geometry(
-            shapely.MultiPolygon(parts).segmentize(0.5), _DEGREES
-        )
+        dense = shapely.MultiPolygon(parts).segmentize(0.5)
+        projected = self._point_by_point(dense) or self.projection.project_geometry(dense, _DEGREES)
+        if projected.is_valid:
+            return projected
         return shapely.make_valid(projected, method="structure", keep_collapsed=False)
+
+    def _point_by_point(self, shape: Geometry) -> Geometry | None:
+        """The quick way, for a shape on the near side of the globe, where no edge can cut it."""
+        if not isinstance(self.projection, ccrs.LambertAzimuthalEqualArea):
+            return None
+        points = self.projection.transform_points(_DEGREES, *shapely.get_coordinates(shape).T)[
+            :, :2
+        ]
+        centre = np.mean([self.projection.x_limits, self.projection.y_limits], axis=1)
+        if not (np.hypot(*(points - centre).T) < _NEAR_SIDE).all():
+            return None
+        return shapely.transform(shape, lambda _: points)
 
     def _visible(self, shape: Geometry) -> Geometry:
         return (self._projected(shape) & self.window).simplify(self._grain)

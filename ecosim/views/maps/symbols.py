@@ -54,6 +54,7 @@ def place_names(
         anchor = basemap.anchors[name]
         centres = anchor + em * np.column_stack([_STEPS.real, _STEPS.imag])
         others = everything - rough[name].buffer(em / 2, quad_segs=1)
+        shapely.prepare([taken, others])
         options = []
         for text in _wrappings(name):
             half = em * (_size(text) / 2 + 0.1)
@@ -66,12 +67,12 @@ def place_names(
             cost = (
                 0.07 * np.abs(_STEPS) + 0.6 * (1 - own) + 3 * (any_area - own) + 8 * hidden
             ) + 0.05 * text.count("\n")
-            cost[shapely.intersects(boxes, taken) | ~shapely.within(boxes, basemap.window)] = np.inf
+            cost[shapely.intersects(taken, boxes) | ~shapely.within(boxes, basemap.window)] = np.inf
             # A hidden head costs an arrow its meaning, however thin it is.
             cost += 0.7 * (np.abs(centres[:, None] - heads) < half + em / 4).all(axis=2).sum(axis=1)
             # A name outside needs a leader, which must not run through other names or areas.
             leaders = shapely.shortest_line(boxes, shapely.Point(anchor))
-            is_astray = shapely.intersects(leaders, taken) | shapely.intersects(leaders, others)
+            is_astray = shapely.intersects(taken, leaders) | shapely.intersects(others, leaders)
             cost += 2 * (is_astray & (own < _MOSTLY_INSIDE))
             best = int(np.argmin(cost))
             options.append((cost[best], text, boxes[best], own[best]))

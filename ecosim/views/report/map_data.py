@@ -10,7 +10,6 @@ import xarray as xr
 from matplotlib.colors import to_hex
 
 from ecosim.results.folder import AREAS_FILE
-from ecosim.results.opening import open_result
 from ecosim.results.ownership import holds
 from ecosim.views.figures.subject import NotShown, Subject
 from ecosim.views.maps.basemap import COAST, LAND, SEA, Basemap
@@ -68,9 +67,10 @@ def _distributions(subject: Subject) -> list[Distribution]:
         except NotShown:
             missing = name in subject.run.stocks and bool(subject.run.stocks[name].migration)
         else:
-            with open_result(subject.whole, name) as stock:
-                ends = {end: stock[end] for end in ("origin", "destination")}
-                flows = net_flows(xr.DataArray(moved, ends, ("time", "link")))
+            ends = {
+                end: ("link", subject.coordinate(end, name)) for end in ("origin", "destination")
+            }
+            flows = net_flows(xr.DataArray(moved, ends, ("time", "link")))
         values = biomass[:, position]
         found.append(Distribution(subject.folder, name, (), areas, surface, values, flows, missing))
     return found

@@ -232,8 +232,8 @@ def _sample(handle: Artist) -> Figure:
 def _svg(figure: Figure, salt: str) -> str:
     """The figure as SVG. The salt keeps ids apart, as a browser ignores a hidden clipping path."""
     text, unsigned = io.StringIO(), dict.fromkeys(("Creator", "Date", "Format", "Type"))
-    with matplotlib.rc_context({"svg.hashsalt": salt}):
-        figure.savefig(text, format="svg", dpi=130, metadata=unsigned)
+    matplotlib.rcParams["svg.hashsalt"] = salt  # until `_pictures` restores the style
+    figure.savefig(text, format="svg", dpi=130, metadata=unsigned)
     svg = text.getvalue()
     # Matplotlib repeats these ids in every figure, and nothing refers to them.
     svg = re.sub(r'<g id="[\w.]+_\d+"', "<g", svg[svg.index("<svg") :])
