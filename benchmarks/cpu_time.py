@@ -18,11 +18,13 @@ os.environ.update(_ONE_THREAD)  # before NumPy is loaded
 ECOSIM = (sys.executable, "-m", "ecosim")
 
 
-def command_seconds(words: Sequence[object], folder: Path) -> float:
+def command_seconds(words: Sequence[object], folder: Path, **environment: str) -> float:
     """User and system time of a command that is run in `folder`, with its start-up."""
     before = resource.getrusage(resource.RUSAGE_CHILDREN)
     typed = [*map(str, words)]
-    done = subprocess.run(typed, cwd=folder, capture_output=True, text=True, check=False)
+    done = subprocess.run(
+        typed, cwd=folder, env=os.environ | environment, capture_output=True, text=True, check=False
+    )
     if done.returncode:
         raise SystemExit(f"{' '.join(typed)} failed:\n{done.stdout[-2000:]}{done.stderr[-2000:]}")
     after = resource.getrusage(resource.RUSAGE_CHILDREN)

@@ -47,9 +47,8 @@ def large_ensemble(folder: Path) -> Path:
     ecosim.run("barents", small, years=10, members=2, workers=1).close()
     shutil.copytree(small, large)
     sizes = {"member": MEMBERS, "time": 12 * YEARS}
-    days = (np.arange("1988-01", 12 * YEARS, dtype="M8[M]") - np.datetime64("1988-01-01")).astype(
-        int
-    )
+    months = np.datetime64("1988-01") + np.arange(12 * YEARS).astype("m8[M]")
+    days = (months - np.datetime64("1988-01-01")).astype(int)
     with (
         netCDF4.Dataset(small / "ecosystem.nc") as source,
         netCDF4.Dataset(large / "ecosystem.nc", "w") as copy,
