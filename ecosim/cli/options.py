@@ -12,6 +12,7 @@ from typing import Annotated, Any
 
 import typer
 
+from ecosim.base.compiling import when_compiling
 from ecosim.base.problems import refuse
 from ecosim.studies.interruption import Progress
 
@@ -38,6 +39,7 @@ Members = Annotated[
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace what is there.")]
 
 INTERRUPTED = 130
+COMPILING = "Compiling the engine (first run only)"
 
 
 def overrides(settings: list[str] | None) -> dict[str, Any]:
@@ -65,21 +67,36 @@ def out_folder(out: Path | None, run: str, suffix: str = "result") -> Path:
 def progress_bar(
     label: str, stopped: str = "Stopped. Repeat the command with --resume to go on."
 ) -> Iterator[Progress]:
-    """A bar on standard error. It appears with the first report, so after any input error."""
+    """A bar on standard error. It appears with the first report, so after any input error.
+
+    While the engine is compiled, it says so in place of its label.
+    """
     from rich import progress
     from rich.console import Console
     from rich.markup import escape
 
     bar = progress.Progress(console=Console(stderr=True))
-    task = bar.add_task(escape(label))
+    task = bar.add_task(escape(label), total=None)
 
     def report(done: int, total: int) -> None:
-        bar.update(task, completed=done, total=total)
+        bar.update(task, description=escape(label), completed=done, total=total)
         bar.start()
+
+    @functools.cache
+    def say_once() -> None:
+        print(f"{COMPILING}.", file=sys.stderr, flush=True)
+
+    def show_wait() -> None:
+        if bar.console.is_interactive:
+            bar.update(task, description=COMPILING)
+            bar.start()
+        else:  # a log shows only the bar's last state
+            say_once()
 
     try:
         try:
-            yield report
+            with when_compiling(show_wait):
+                yield report
         finally:
             if bar.live.is_started:
                 bar.stop()

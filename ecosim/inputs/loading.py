@@ -24,6 +24,7 @@ from ecosim.base.problems import (
 from ecosim.checks import consistency
 from ecosim.checks.idle_keys import idle_notes
 from ecosim.checks.other_maps import keys_for_another_map
+from ecosim.inputs.known_maps import map_of
 from ecosim.inputs.ocean import expand_files, read_ocean
 from ecosim.inputs.run_files import (
     Locate,
@@ -264,11 +265,7 @@ def _areas(source: AreaMap) -> Areas:
     if source.surface:
         nowhere = np.full(len(source.surface), np.nan)
         return Areas(tuple(source.surface), np.array([*source.surface.values()]), nowhere, nowhere)
-    from ecosim.inputs.areas import read_areas
-
-    assert source.file is not None
-    options = {"crs": source.crs, "layer": source.layer, "select": source.select}
-    return read_areas(Path(source.file), source.name_column, **options)  # type: ignore[arg-type]
+    return map_of(source)
 
 
 def _tables(

@@ -15,9 +15,11 @@ import netCDF4
 import numpy as np
 
 from ecosim.base.bundled import STORED_INPUTS
+from ecosim.base.cache import cached_text, versions
 from ecosim.base.files import replacing
 from ecosim.base.netcdf import NETCDF_LOCK, netcdf_handle, open_netcdf
 from ecosim.base.recorded import WHOLE, VariableKey
+from ecosim.model.areas import Areas
 from ecosim.model.model import Model
 from ecosim.model.summary import title_as_run
 from ecosim.results.folder import (
@@ -77,7 +79,7 @@ class ResultWriter:
         self._sum = 0
         by_species = _species_files(layout)
         if model.areas.outlines:
-            _write_areas(folder / AREAS_FILE, model)
+            _write_areas(folder / AREAS_FILE, model.areas)
         shared = _attributes(model) | {"species_files": json.dumps(by_species), **attributes}
         with NETCDF_LOCK, ExitStack() as stack:
             stack.push(self)
@@ -266,7 +268,18 @@ def _write_coordinate(file: netCDF4.Dataset, name: str, coordinate: Coordinate) 
     variable.setncatts(coordinate.attributes)
 
 
-def _write_areas(path: Path, model: Model) -> None:
+def _write_areas(path: Path, areas: Areas) -> None:
+    """The text is cached, which spares a run the import of shapely."""
+    text = cached_text("outlines", lambda: _ingredients(areas), lambda: _as_geojson(areas))
+    path.write_text(text, "utf-8")
+
+
+def _ingredients(areas: Areas) -> list[bytes]:
+    code = [Path(__file__).read_bytes(), versions("shapely")]
+    return [*code, json.dumps(areas.names).encode(), *(areas.outlines or ())]
+
+
+def _as_geojson(areas: Areas) -> str:
     import shapely
 
     features = [
@@ -275,6 +288,6 @@ def _write_areas(path: Path, model: Model) -> None:
             "properties": {"name": name},
             "geometry": json.loads(shapely.to_geojson(shapely.from_wkb(outline))),
         }
-        for name, outline in zip(model.areas.names, model.areas.outlines or (), strict=True)
+        for name, outline in zip(areas.names, areas.outlines or (), strict=True)
     ]
-    path.write_text(json.dumps({"type": "FeatureCollection", "features": features}), "utf-8")
+    return json.dumps({"type": "FeatureCollection", "features": features})

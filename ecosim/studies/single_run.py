@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from ecosim.base.bundled import STORED_INPUTS
+from ecosim.base.compiling import listen_to_numba
 from ecosim.base.months import month_label
 from ecosim.base.netcdf import open_netcdf
 from ecosim.base.problems import refuse
@@ -32,6 +33,8 @@ from ecosim.studies.resuming.months import MonthsDone, months_done, new_pass, re
 BLOCK_BYTES, MOST_YEARS_IN_BLOCK = 20e6, 10
 # Compressing takes longer than simulating, and pays only for the variables by cell.
 LARGEST_UNCOMPRESSED_CELL_BYTES = 64e6
+
+listen_to_numba()  # every study imports this file
 
 
 def run_once(

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from ecosim.base import units
+from ecosim.base.cache import cache_folder
 from ecosim.base.files import replacing
 from ecosim.base.problems import refuse
 from ecosim.inputs.ocean.request import (
@@ -104,12 +105,7 @@ def _cache_entry(paths: list[Path], request: Request, areas: Areas) -> Path:
         digest.update(np.asarray(array, float).tobytes())
     for outline in areas.outlines or ():
         digest.update(outline)
-    folder = os.environ.get("ECOSIM_CACHE")
-    if not folder:
-        from platformdirs import user_cache_dir
-
-        folder = user_cache_dir("ecosim")
-    return Path(folder) / "ocean" / f"{digest.hexdigest()}.npz"
+    return cache_folder() / "ocean" / f"{digest.hexdigest()}.npz"
 
 
 def _cached(entry: Path, file: str) -> AreaSeries | None:

@@ -7,6 +7,7 @@ harmless, and any other word is pointed out. A word that they lack costs a warni
 import re
 import unicodedata
 from collections.abc import Collection, Iterable
+from functools import lru_cache
 from typing import NamedTuple
 
 from ecosim.inputs.tables.units import UNCLEAR, bare, base_of, factor_of, is_unit_word, words_of
@@ -70,8 +71,7 @@ class Vocabulary:
 
     def __init__(self, names: Iterable[str], rate: str | None = None) -> None:
         """`names` are the user's own, such as areas. `rate` is F or M, for a table of that rate."""
-        self.names = {word.casefold() for name in names for word in words_of(bare(name))}
-        self.names |= {word for name in names for word in slug(name).split("_")}
+        self.names = {word for name in names for word in _words_in_name(name)}
         self.unit_letters = {
             one for one in "KkFfRMmBb" if one.lower() not in {*self.names, (rate or "").lower()}
         }
@@ -135,6 +135,11 @@ class Vocabulary:
                 return
             yield at
             at += step
+
+
+@lru_cache(maxsize=4096)  # each table of a run has the same names
+def _words_in_name(name: str) -> tuple[str, ...]:
+    return (*(word.casefold() for word in words_of(bare(name))), *slug(name).split("_"))
 
 
 def _is_small(word: str) -> bool:

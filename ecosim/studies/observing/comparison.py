@@ -5,17 +5,17 @@ from collections.abc import Collection, Iterable, Iterator
 from contextlib import ExitStack
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import netCDF4
 import numpy as np
-import pandas as pd
 
 from ecosim.base.netcdf import open_netcdf
 from ecosim.base.recorded import WHOLE, VariableKey
 from ecosim.model.model import Model
 from ecosim.model.observed_points import NONE, observed_points
 from ecosim.results.folder import ECOSYSTEM_FILE, OBSERVATIONS_FILE
-from ecosim.results.spreadsheet import write_csv
+from ecosim.results.spreadsheet import write_columns
 from ecosim.studies.observing.likelihood import Likelihood
 from ecosim.studies.observing.series import Read, Series, all_variables
 
@@ -35,7 +35,7 @@ def write_comparison(model: Model, folder: Path) -> list[str]:
         kept = {(species, name) for species, file in files.items() for name in file.variables}
         series = compared_series(model, kept)
         if usable := [one for one in series if not one.lacking]:
-            write_csv(comparison(model, usable, _readers(files)), folder / OBSERVATIONS_FILE)
+            write_columns(_comparison(model, usable, _readers(files)), folder / OBSERVATIONS_FILE)
     if not (left := [one for one in series if one.lacking]):
         return []
     names = ", ".join(dict.fromkeys(name for one in left for name in one.lacking))
@@ -58,8 +58,10 @@ def compared_series(
     return series
 
 
-def comparison(model: Model, series: list[Series], members: Iterable[Read]) -> pd.DataFrame:
-    """One row for each point. Several members give their median and a band."""
+def _comparison(
+    model: Model, series: list[Series], members: Iterable[Read]
+) -> list[dict[str, Any]]:
+    """The columns of each series, by point. Several members give their median and a band."""
     likelihoods = [Likelihood(model, one.name, one.points) for one in series]
     expected = [
         [
@@ -68,39 +70,40 @@ def comparison(model: Model, series: list[Series], members: Iterable[Read]) -> p
         ]
         for read in members
     ]
-    return pd.concat(map(_rows, likelihoods, zip(*expected, strict=True)), ignore_index=True)
+    return list(map(_columns, likelihoods, zip(*expected, strict=True)))
 
 
-def _rows(likelihood: Likelihood, members: tuple[np.ndarray, ...]) -> pd.DataFrame:
+def _columns(likelihood: Likelihood, members: tuple[np.ndarray, ...]) -> dict[str, Any]:
     spec, points = likelihood.spec, likelihood.points
     low, simulated, high = np.nan, members[0], np.nan
     if len(members) > 1:
+        import pandas as pd
+
         quantiles = pd.DataFrame(members).quantile([BAND[0], 0.5, BAND[1]])  # skips NaN quietly
         low, simulated, high = quantiles.to_numpy()
 
-    def blanked(name: str, kind: str) -> pd.Series:
+    def blanked(name: str, blank: float | None = np.nan) -> np.ndarray:
         values = getattr(points, name)
-        return pd.Series(values, dtype=kind).mask(values == NONE)
+        return np.where(values == NONE, np.array(blank), values)
 
-    return pd.DataFrame(
-        {
-            "series": likelihood.name,
-            "species": spec.species,
-            "quantity": spec.quantity,
-            "unit": spec.unit,
-            **{name: blanked(name, "Int64") for name in ("year", "month", "age")},
-            "length": blanked("length", "float"),
-            "area": points.area,
-            "observed": points.observed,
-            "simulated": simulated,
-            "low": low,
-            "high": high,
-            "residual": likelihood.standardised(simulated),
-            "fitted": points.fitted,
-            "length_from": blanked("shortest", "float"),
-            "length_to": blanked("longest", "float").replace(np.inf, np.nan),
-        }
-    )
+    longest = blanked("longest")
+    return {
+        "series": likelihood.name,
+        "species": spec.species,
+        "quantity": spec.quantity,
+        "unit": spec.unit,
+        **{name: blanked(name, None) for name in ("year", "month", "age")},
+        "length": blanked("length"),
+        "area": points.area,
+        "observed": points.observed,
+        "simulated": simulated,
+        "low": low,
+        "high": high,
+        "residual": likelihood.standardised(simulated),
+        "fitted": points.fitted,
+        "length_from": blanked("shortest"),
+        "length_to": np.where(longest == np.inf, np.nan, longest),
+    }
 
 
 def _readers(files: dict[str, netCDF4.Dataset]) -> Iterator[Read]:
