@@ -72,6 +72,7 @@ def fit(
     overrides: Mapping[str, Any] | None = None,
     seed: int | None = None,
     retro: int = 0,
+    trial: bool = False,
     resume: bool = False,
     overwrite: bool = False,
     scheduler: str | None = None,
@@ -85,6 +86,8 @@ def fit(
     result. Without `out`, that is a temporary folder until Python ends. `progress` is called with
     the runs made and the most that may be made, and `log` now and then with a line of text.
     `retro` refits without each of that many last years, and forecasts them with the real catches.
+    A run that is or extends an earlier fit's run.toml starts from that fit's derivatives. A `trial`
+    stops when those serve no more: it is quick, but has no intervals and is not tested.
     What needs the user's care, such as a parameter at its bound, is issued as a ModelWarning.
 
     This finds the prey's natural mortality, 0.4, from its own biomass, starting at 0.6:
@@ -112,6 +115,7 @@ def fit(
         resume=resume,
         overwrite=overwrite,
         retro=retro,
+        trial=trial,
         workers=Workers(scheduler, workers),
         progress=progress or no_progress,
         log=log or (lambda line: None),

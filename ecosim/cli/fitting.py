@@ -23,6 +23,12 @@ def fit(
             min=0, metavar="N", help="Refit without each of the last N years, and forecast them."
         ),
     ] = 0,
+    trial: Annotated[
+        bool,
+        typer.Option(
+            "--trial", help="A quick refit from an earlier fit's derivatives, without intervals."
+        ),
+    ] = False,
 ) -> None:
     """Fit a run's free parameters to its observations."""
     folder = out_folder(out, run, "fit")
@@ -32,6 +38,7 @@ def fit(
             folder,
             **work.arguments(),
             retro=retro,
+            trial=trial,
             progress=progress,
             log=lambda line: print(line, file=sys.stderr, flush=True),
         )
@@ -39,11 +46,10 @@ def fit(
     _print_scores(found)
     if "retrospective" in found:
         _print_retrospective(found["retrospective"])
-    print(
-        f"\nThe fitted run and its result are in {folder}. Next:\n"
-        f"  ecosim report {quoted(folder)}\n"
-        f"  ecosim run {quoted(folder / 'run.toml')} --members 50"
-    )
+    print(f"\nThe fitted run and its result are in {folder}. Next:")
+    print(f"  ecosim report {quoted(folder)}")
+    if not trial:
+        print(f"  ecosim run {quoted(folder / 'run.toml')} --members 50")
     print(f"\n{found['verdict']}")
 
 
@@ -63,13 +69,13 @@ def _print_parameters(found: dict[str, Any]) -> None:
         [
             entry["name"],
             *(f"{value:.4g}" for value in (entry["start"], entry["value"])),
-            _interval(*entry["interval"]),
+            *([] if found["trial"] else [_interval(*entry["interval"])]),
             ", ".join(entry["doubts"]),
         ]
         for entry in found["parameters"]
     ]
-    level = f"{found['interval_level']:.0%} interval"
-    _print_table(["parameter", "start", "fitted", level, ""], rows)
+    level = [] if found["trial"] else [f"{found['interval_level']:.0%} interval"]
+    _print_table(["parameter", "start", "fitted", *level, ""], rows)
 
 
 def _print_scores(found: dict[str, Any]) -> None:

@@ -24,7 +24,13 @@ from ecosim.results.locking import locked
 from ecosim.results.ownership import RECORD_FILE, Record, entry, own_files, recorded, write_record
 from ecosim.results.work_folder import is_scratch, rescue, strangers
 
-FIT_FILES = (names.FITTED_RUN_FILE, names.FIT_FILE, names.JOURNAL_FILE, FIT_INPUTS)
+FIT_FILES = (
+    names.FITTED_RUN_FILE,
+    names.FIT_FILE,
+    names.JOURNAL_FILE,
+    names.DERIVATIVES_FILE,
+    FIT_INPUTS,
+)
 
 _ELSEWHERE = "Name another folder with --out"
 _MOVE_IT = f"Move it. Or {_ELSEWHERE.lower()}."

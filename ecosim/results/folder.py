@@ -15,6 +15,7 @@ DIFFERENCES_FILE = "differences.csv"
 INDICATOR_FILES = ("harvest.csv", "distribution.csv", "overlap.csv", "yield_curves.csv")
 REPORT_FILE = "report.html"
 FITTED_RUN_FILE, FIT_FILE, JOURNAL_FILE = "run.toml", "fit.json", "fit-evaluations.sqlite"
+DERIVATIVES_FILE = "fit-derivatives.npz"
 
 UNFINISHED = "ecosim-unfinished"  # a folder, there while work remains
 RESCUED = "your-files"  # a folder for what the user put there while the work ran

@@ -22,7 +22,13 @@ RECORD_FORMAT = 1
 Record = dict[str, str | None]  # the checksum, if any, by relative path
 
 _INPUT_FOLDERS = (STORED_INPUTS, FIT_INPUTS)
-_KNOWN_BY_NAME = (*_INPUT_FOLDERS, names.RESTART_FILE, names.FIT_FILE, names.JOURNAL_FILE)
+_KNOWN_BY_NAME = (
+    *_INPUT_FOLDERS,
+    names.RESTART_FILE,
+    names.FIT_FILE,
+    names.JOURNAL_FILE,
+    names.DERIVATIVES_FILE,
+)
 
 
 def entry(path: Path) -> str | None:

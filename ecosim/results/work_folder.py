@@ -21,6 +21,7 @@ _SPECIES_FILE = re.compile(r"species-[a-z0-9_-]+\.nc")
 _RESULT_FILES = {
     *(names.ECOSYSTEM_FILE, names.AREAS_FILE, names.OBSERVATIONS_FILE, names.DIFFERENCES_FILE),
     *(names.RESTART_FILE, names.FITTED_RUN_FILE, names.FIT_FILE, names.JOURNAL_FILE),
+    names.DERIVATIVES_FILE,
     *names.INDICATOR_FILES,
 }
 

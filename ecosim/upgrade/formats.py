@@ -5,6 +5,7 @@ what has been read, since the user's folder may be read-only.
 """
 
 import hashlib
+import sqlite3
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
@@ -16,8 +17,9 @@ Header = dict[str, Any]
 CURRENT = {
     "result": 1,
     "restart": 2,
-    "fit": 1,
-    "journal": 1,
+    "fit": 2,
+    "journal": 2,
+    "derivatives": 1,
     "manifest": 1,
     "area means": 1,
     "ranking": 1,
@@ -40,6 +42,18 @@ def upgraded(kind: str, header: Mapping[str, Any], path: Path, key: str = "forma
     return contents
 
 
+def upgrade_journal(database: sqlite3.Connection, found: int) -> None:
+    """A journal is opened only to be added to, so it alone is changed on disk.
+
+    Releases 1 and 2 kept the residuals of every run, and no objectives.
+    """
+    if found == 1:
+        database.execute("UPDATE about SET format = 2")  # begins the transaction
+        names = "SELECT name FROM sqlite_master WHERE type = 'table' AND name LIKE 'runs%'"
+        for (table,) in database.execute(names).fetchall():
+            database.execute(f'ALTER TABLE "{table}" ADD COLUMN objective')
+
+
 def _with_result_id(attributes: Header) -> Header:
     """Release 1 gave a result no name of its own."""
     if "result_id" in attributes:
@@ -60,6 +74,11 @@ def _with_entries_and_verdict(fit: Header) -> Header:
     return {"verdict": "", "converged": converged, "stocks": {}} | fit | {"parameters": parameters}
 
 
+def _not_a_trial(fit: Header) -> Header:
+    """Releases 1 and 2 made no trials."""
+    return {"trial": None} | fit
+
+
 def _without_scripts(manifest: Header) -> Header:
     """Release 2 did not sum what the files of laws import."""
     return {"scripts": {}} | manifest
@@ -70,5 +89,5 @@ _STEPS: dict[str, list[tuple[int, Callable[[Header], Header]]]] = {
     "result": [(1, _with_result_id)],
     "restart": [(1, _without_checksum)],
     "manifest": [(1, _without_scripts)],
-    "fit": [(1, _with_entries_and_verdict)],
+    "fit": [(1, _with_entries_and_verdict), (1, _not_a_trial)],
 }

@@ -19,16 +19,17 @@ from ecosim.base.problems import InputError, refuse
 from ecosim.inputs.loading import load
 from ecosim.model.model import Model
 from ecosim.studies.fitting.folder import FIT_FILE, fitted_provenance, stated_provenance
-from ecosim.upgrade.formats import CURRENT
+from ecosim.upgrade.formats import upgraded
 
 DIGITS = 4
 
 
 def adopt(folder: Path, command: str) -> list[Path]:
     """Returns the files that were changed."""
-    found = json.loads((folder / FIT_FILE).read_text("utf-8"))
-    if found.get("format") != CURRENT["fit"] or not found["finished"]:
-        raise refuse(folder, "", "this is not a finished fit", "Finish it with --resume.")
+    found = upgraded("fit", json.loads((folder / FIT_FILE).read_text("utf-8")), folder / FIT_FILE)
+    if not found["finished"] or found["trial"]:
+        remedy = "Finish it with --resume, and without --trial."
+        raise refuse(folder, "", "this is not a finished fit", remedy)
     model = load(Path(found["run_file"]))
     values = {key: entry["value"] for entry in found["parameters"] for key in entry["keys"]}
     contents = model.revised(values).contents()

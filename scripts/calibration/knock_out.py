@@ -4,7 +4,8 @@
 
 The folder is one that calibrate.py has written. The series that measure a link itself cannot be met
 without it, so they are left out. The species that it joins are then fitted to the other series
-twice, with the link and without it.
+twice, with the link and without it. Each refit starts from the calibration's derivatives. With
+--trial it takes no fresh ones, which is far quicker but overstates what a cut link costs.
 """
 
 import argparse
@@ -57,12 +58,12 @@ def overrides(contents: dict[str, Any], link: Link, is_cut: bool) -> dict[str, A
     return dict.fromkeys(gone, False) | instead | {"fit.parameters": {"replace": True, **free}}
 
 
-def misfits(folder: Path, name: str, is_cut: bool) -> pd.Series:
+def misfits(folder: Path, name: str, is_cut: bool, trial: bool) -> pd.Series:
     """Of each series, after a refit."""
     model = ecosim.load(folder / "fit/run.toml")
     out = folder / f"{'without' if is_cut else 'with'}_{name}"
     changes = overrides(model.contents(), LINKS[name], is_cut)
-    found = ecosim.fit(model, out, overrides=changes, resume=out.exists())
+    found = ecosim.fit(model, out, overrides=changes, trial=trial, resume=out.exists())
     print(f"{out.name}: {found['verdict']}", flush=True)
     return pd.Series({series: one["objective"] for series, one in found["series"].items()})
 
@@ -71,10 +72,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("folder", type=Path, help="the folder that calibrate.py wrote")
     parser.add_argument("--link", choices=LINKS, action="append", help="default all")
+    parser.add_argument("--trial", action="store_true", help="make quick, untested refits")
     given = parser.parse_args()
     try:
         for name in given.link or LINKS:
-            kept, cut = (misfits(given.folder, name, is_cut) for is_cut in (False, True))
+            kept, cut = (
+                misfits(given.folder, name, is_cut, given.trial) for is_cut in (False, True)
+            )
             worse = cut - kept
             most = ", ".join(f"{one} {by:+.0f}" for one, by in worse.nlargest(MOST_NAMED).items())
             print(f"{name}: the other series' misfit changes by {worse.sum():+.0f} ({most})")

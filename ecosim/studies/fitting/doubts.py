@@ -11,13 +11,14 @@ from ecosim.model.stock_schedule import recruit_schedule
 from ecosim.studies.fitting.methods import METHODS
 from ecosim.studies.fitting.search import Search
 from ecosim.studies.fitting.uncertainty import Uncertainty
-from ecosim.studies.fitting.verification import Trial
+from ecosim.studies.fitting.verification import Verification
 
 # Shares of a parameter's range. The bounds alone give an SD of 0.29, and two parameters of which
 # only the sum is known get 0.20.
 _AT_BOUND, _VAGUE_SD = 2e-3, 0.18
 _CONFOUNDED = 0.98
 _SUSPECT_MISFIT = 3
+_LEAST_SHORTFALL = 2  # in the objective: about its rise at the end of an interval
 _MOST_IN_A_VERDICT, _MOST_IN_A_WARNING = 3, 12  # entries that are named
 
 
@@ -42,9 +43,7 @@ _DOUBTS = {
     "confounded": Doubt(
         _UNKNOWN, f"can hardly be told from other values (correlation above {_CONFOUNDED})"
     ),
-    "at a bound": Doubt(
-        "Some are at a bound", "are at a bound, so their intervals are not reliable"
-    ),
+    "at a bound": Doubt("Some are at a bound", "are at a bound, where no interval is reliable"),
     "rests on prior": Doubt(
         "Some cannot be identified by the data, and rest on priors",
         "cannot be identified by the data, and rest on their priors",
@@ -53,14 +52,14 @@ _DOUBTS = {
 
 
 def parameter_doubts(
-    search: Search, found: Uncertainty, trial: Trial | None, position: int
+    search: Search, found: Uncertainty, tested: Verification | None, position: int
 ) -> Iterator[tuple[str, str]]:
     """Each kind of doubt about one value, with its warning."""
     place, parameters = search.best[position], search.parameters
-    if trial and trial.has_false_slope[position]:
+    if tested and tested.has_false_slope[position]:
         text = "has derivatives that real runs belie, so its interval cannot be trusted"
         yield "false derivatives", text
-    if trial and (beyond := [one for one in trial.as_good[position] if np.isfinite(one)]):
+    if tested and (beyond := [one for one in tested.as_good[position] if np.isfinite(one)]):
         values = (parameters.values(np.full(len(parameters), one))[position] for one in beyond)
         at = " and at ".join(f"{one:.6g}" for one in values)
         text = f"has an interval that is too narrow: the fit is about as good at {at}"
@@ -84,6 +83,12 @@ def parameter_doubts(
         yield "confounded", f"can hardly be told from {name} (correlation {others[twin]:.3f})"
 
 
+def trial_doubts(place: float) -> Iterator[tuple[str, str]]:
+    """The one doubt that needs no derivatives."""
+    if min(place, 1 - place) < _AT_BOUND:
+        yield "at a bound", f"is at its {'lower' if place < 0.5 else 'upper'} bound"
+
+
 def has_converged(result: dict[str, Any]) -> bool:
     return bool(result["verification"] and result["verification"]["confirms_convergence"])
 
@@ -91,6 +96,8 @@ def has_converged(result: dict[str, Any]) -> bool:
 def verdict(result: dict[str, Any]) -> str:
     every = result["parameters"]
     parts = ["The fit has converged." if has_converged(result) else "The fit has NOT converged."]
+    if result["trial"]:
+        parts = ["This is a trial: its convergence is untested, and it has no intervals."]
     named: dict[str, list[dict[str, Any]]] = {}
     for sentence in dict.fromkeys(doubt.in_verdict for doubt in _DOUBTS.values()):
         kinds = {kind for kind, doubt in _DOUBTS.items() if doubt.in_verdict == sentence}
@@ -118,7 +125,9 @@ def fit_warnings(
 
 
 def _of_convergence(result: dict[str, Any]) -> str:
-    last, trial = result["methods"][-1], result["verification"]
+    last, tested = result["methods"][-1], result["verification"]
+    if result["trial"]:
+        return _of_trial(**result["trial"])
     if not METHODS[last["method"]].is_local:
         return (
             f"the fit ended with {last['method']}, which finds a region but not its lowest "
@@ -131,12 +140,12 @@ def _of_convergence(result: dict[str, Any]) -> str:
             f"untested. Go on with --resume --set fit.evaluations.{last['method']}="
             f"{2 * last['limit']}"
         )
-    if trial["confirms_convergence"]:
+    if tested["confirms_convergence"]:
         return ""
-    if trial["last_gain"]:
-        sign = f"each test of it found a better point, the last by {trial['last_gain']:.2g}"
-    elif trial["promised_gain"]:
-        sign = f"its derivatives promise a gain of {trial['promised_gain']:.2g} that no step gives"
+    if tested["last_gain"]:
+        sign = f"each test of it found a better point, the last by {tested['last_gain']:.2g}"
+    elif tested["promised_gain"]:
+        sign = f"its derivatives promise a gain of {tested['promised_gain']:.2g} that no step gives"
     else:
         sign = "real runs belie its derivatives"
     return (
@@ -144,6 +153,16 @@ def _of_convergence(result: dict[str, Any]) -> str:
         "not smooth here, as where a stock cannot bear its catch. Try other starts, add "
         "hooke_jeeves to `fit.methods`, or fit the fleet's F in place of a given catch"
     )
+
+
+def _of_trial(gain: float, promised_gain: float | None) -> str:
+    text = "this is a trial, which may have stopped short of the optimum, and has no intervals"
+    if promised_gain and promised_gain - gain > max(gain, _LEAST_SHORTFALL):
+        text += (
+            f". It gained only {gain:.3g} of the {promised_gain:.3g} that the earlier fit's "
+            "derivatives promised, so they suit this model poorly"
+        )
+    return f"{text}. To finish it, repeat the command with --resume in place of --trial"
 
 
 def _of_values(kind: str, every: list[dict[str, Any]]) -> str:

@@ -124,10 +124,10 @@ class Evaluator:
             key: one for key, one in settings.items() if centre is None or centre[key] != one
         }
         first = min((self.first_steps[key] for key in changed), default=self.end)
-        if centre is None or first == 0:
-            return self._from_start(settings, keep=centre is None)
+        if centre is None:
+            return self._from_start(settings)
         if self._centre is None or self._centre[0] != centre:
-            self._from_start(centre, keep=True)
+            self._from_start(centre)
         assert self._centre
         _, model, trunk = self._centre
         model, track = model.revised(changed), Track(dict(trunk.rows))
@@ -138,16 +138,15 @@ class Evaluator:
             self._finish(started(model, state=state or self.state), track)
         return model, track
 
-    def _from_start(self, settings: Settings, keep: bool) -> tuple[Model, Track]:
+    def _from_start(self, settings: Settings) -> tuple[Model, Track]:
         model, track = self.model.revised(settings), Track()
         simulation = started(model, state=self.state)
-        branches = sorted({*self.first_steps.values()} - {0}) if keep else []
+        branches = sorted({*self.first_steps.values()} - {0})
         size = sum(numbers.nbytes + biomass.nbytes for _, numbers, biomass in simulation.arrays())
         self._finish(
             simulation, track, branches[:: 1 + int(len(branches) * size // MOST_KEPT_BYTES)]
         )
-        if keep:
-            self._centre = (dict(settings), model, track)
+        self._centre = (dict(settings), model, track)
         return model, track
 
     def _finish(self, simulation: Simulation, track: Track, branches: Iterable[int] = ()) -> None:

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from ecosim.studies.fitting.doubts import parameter_doubts
+from ecosim.studies.fitting.doubts import parameter_doubts, trial_doubts
 from ecosim.studies.fitting.evaluation import Evaluator, Settings
 from ecosim.studies.fitting.search import Search
 from ecosim.studies.fitting.stock_history import UNITS, by_species
-from ecosim.studies.fitting.uncertainty import LEVEL, QUANTILE, Uncertainty, interval
-from ecosim.studies.fitting.verification import Trial
+from ecosim.studies.fitting.uncertainty import LEVEL, QUANTILE, Linearised, Uncertainty, interval
+from ecosim.studies.fitting.verification import Verification
 from ecosim.upgrade.formats import CURRENT
 
 
@@ -42,26 +42,52 @@ def so_far(search: Search) -> dict[str, Any]:
     }
 
 
-def findings(search: Search, found: Uncertainty, trial: Trial | None) -> dict[str, Any]:
-    parameters, objective, best = search.parameters, search.objective, search.best
-    result, residuals = so_far(search), search.residuals(best)
+def findings(search: Search, found: Uncertainty, tested: Verification | None) -> dict[str, Any]:
+    parameters, best = search.parameters, search.best
+    result = _estimates(search, found.autocorrelation, found.history_sd)
     lows, highs = map(parameters.values, interval(best, found))
     errors = found.sd * parameters.width * np.where(parameters.log, parameters.values(best), 1)
     for position, entry in enumerate(result["parameters"]):
         entry["standard_error"] = errors[position]
         entry["interval"] = [lows[position], highs[position]]
-        doubts = dict(parameter_doubts(search, found, trial, position))
+        doubts = dict(parameter_doubts(search, found, tested, position))
         entry["doubts"], entry["warnings"] = [*doubts], [*doubts.values()]
-        if trial:
-            entry["rise_at_ends"] = trial.rise[position]
-            entry["expected_rise_at_ends"] = trial.expected[position]
-    result["verification"] = trial and {
-        "confirms_convergence": trial.confirms_convergence,
-        "last_gain": trial.gain,
-        "promised_gain": trial.promise,
+        if tested:
+            entry["rise_at_ends"] = tested.rise[position]
+            entry["expected_rise_at_ends"] = tested.expected[position]
+    result["verification"] = tested and {
+        "confirms_convergence": tested.confirms_convergence,
+        "last_gain": tested.gain,
+        "promised_gain": tested.promise,
         "derivative_step": search.derivative_step,
     }
-    result["objective"]["priors"] = objective.of_priors(best, residuals)
+    return result | {"trial": None, "interval_level": LEVEL, "correlations": found.correlation}
+
+
+def trial_findings(search: Search) -> dict[str, Any]:
+    """Those of a trial, in which all that rests on fresh derivatives is null."""
+    result = _estimates(search, np.full(len(search.objective.likelihoods), np.nan), np.nan)
+    for place, entry in zip(search.best, result["parameters"], strict=True):
+        doubts = dict(trial_doubts(place))
+        entry |= {"standard_error": None, "interval": [None, None]}
+        entry["doubts"], entry["warnings"] = [*doubts], [*doubts.values()]
+    trial = {"gain": result["objective"]["start"] - search.lowest, "promised_gain": None}
+    if search.inherited:
+        start, jacobian = search.start, search.inherited_jacobian()
+        linear = Linearised(search.objective, start, search.residuals(start), jacobian)
+        trial["promised_gain"] = linear.promise()
+    return (
+        result
+        | {"trial": trial}
+        | dict.fromkeys(["verification", "interval_level", "correlations"])
+    )
+
+
+def _estimates(
+    search: Search, autocorrelations: np.ndarray, history_sd: np.ndarray | float
+) -> dict[str, Any]:
+    objective, result, residuals = search.objective, so_far(search), search.residuals(search.best)
+    result["objective"]["priors"] = objective.of_priors(search.best, residuals)
     result["series"] = {
         one.name: {
             "likelihood": one.law,
@@ -75,11 +101,11 @@ def findings(search: Search, found: Uncertainty, trial: Trial | None) -> dict[st
             objective.likelihoods,
             objective.by_series(residuals),
             objective.squares(residuals),
-            found.autocorrelation,
+            autocorrelations,
             strict=True,
         )
     }
-    logs, margin = residuals[objective.of_history], QUANTILE * found.history_sd
+    logs, margin = residuals[objective.of_history], QUANTILE * history_sd
     history = search.pool.evaluator.history
     columns = [
         history.split(np.exp(one)) for one in (logs, logs - margin, logs + np.minimum(margin, 50))
@@ -94,7 +120,7 @@ def findings(search: Search, found: Uncertainty, trial: Trial | None) -> dict[st
             for name, by_year in columns[0].items()
         }
     )
-    return result | {"finished": True, "interval_level": LEVEL, "correlations": found.correlation}
+    return result | {"finished": True}
 
 
 def solved_catchabilities(

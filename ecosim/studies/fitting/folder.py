@@ -19,6 +19,7 @@ from ecosim.model.curve_centres import centre_provenance
 from ecosim.model.model import Model
 from ecosim.results.claim import FIT_FILES, Claim, claimed
 from ecosim.results.folder import (
+    DERIVATIVES_FILE,
     FIT_FILE,
     FITTED_RUN_FILE,
     JOURNAL_FILE,
@@ -37,6 +38,8 @@ from ecosim.studies.single_run import SingleRun
 from ecosim.upgrade.run_files import FIT_HEADING, fitted_run_text
 
 _MOST_IN_A_COVARIANCE = 40  # keys; more are written as the shorter Cholesky factor
+_TRIAL_CAUTION = "The fitted values are those of a trial: untested, and with no uncertainty."
+_WRITTEN_MEANWHILE = (FIT_FILE, JOURNAL_FILE, DERIVATIVES_FILE)
 
 
 def is_from_a_fit(path: Path) -> bool:
@@ -57,13 +60,14 @@ def write_run(
     inputs: InputCopy,
     parameters: Parameters,
     point: np.ndarray,
-    covariance: np.ndarray,
+    covariance: np.ndarray | None,
     centres: Mapping[str, str],
 ) -> Path:
     """The whole run with its fitted values, so that later edits to its sources leave it be.
 
     It names the copies of its files, which must have been written to FIT_INPUTS in `folder`.
     `centres` are the keys `noise.centre` that say what each fitted recruitment curve stands for.
+    A trial has no `covariance`.
     """
     model = inputs.model
     settings = parameters.settings(point)
@@ -72,7 +76,11 @@ def write_run(
     contents = with_values(contents, centres)
     stated = stated_provenance(model)
     overridden = {key: text for key, text in stated.items() if _is_overridden(model, key)}
-    fitted = fitted_provenance(revised.contents(), settings, stated, "fitted")
+    source = "fitted" if covariance is not None else "fitted: in a trial"
+    cautions = [one for one in contents.pop("cautions", ()) if one != _TRIAL_CAUTION]
+    if cautions := cautions + [_TRIAL_CAUTION] * (covariance is None):
+        contents["cautions"] = cautions
+    fitted = fitted_provenance(revised.contents(), settings, stated, source)
     contents["provenance"] = spec.provenance | overridden | fitted | centre_provenance(centres)
     for name, entry in contents["fit"]["parameters"].items():
         # A second fit starts where this one ended, but its prior must stay where it was.
@@ -85,7 +93,7 @@ def write_run(
     ensemble.pop("joint", None)
     for key in settings:
         ensemble.get("distributions", {}).pop(key, None)
-    if joint := _joint(parameters, point, covariance):
+    if covariance is not None and (joint := _joint(parameters, point, covariance)):
         ensemble["joint"] = joint
     write_whole(folder / FITTED_RUN_FILE, _with_heading(tomlkit.dumps(contents)))
     return folder / FITTED_RUN_FILE
@@ -176,8 +184,8 @@ def fit_folder(model: Model, folder: Path, resume: bool, overwrite: bool) -> Ite
 class FitFolder:
     """A fit's claimed folder, in which nothing changes before `begin`.
 
-    `model` is the one to fit, which a resumed fit may have stored. The journal, fit.json and
-    run.toml are written in `home`.
+    `model` is the one to fit, which a resumed fit may have stored. The journal, the derivatives,
+    fit.json and run.toml are written in `home`.
     """
 
     def __init__(self, model: Model, claim: Claim, overwrite: bool) -> None:
@@ -200,9 +208,9 @@ class FitFolder:
         claim = self.claim
         claim.begin()
         if self.home == claim.folder:
-            for name in () if claim.is_resuming else (FITTED_RUN_FILE, FIT_FILE, JOURNAL_FILE):
+            for name in () if claim.is_resuming else (FITTED_RUN_FILE, *_WRITTEN_MEANWHILE):
                 (claim.folder / name).unlink(missing_ok=True)
-            claim.reserve([FIT_FILE, JOURNAL_FILE, FIT_INPUTS])
+            claim.reserve([*_WRITTEN_MEANWHILE, FIT_INPUTS])
         self.inputs.write(self.home / FIT_INPUTS, self.work.manifest([]))
 
     def run(self, fitted: Model) -> Path:

@@ -25,13 +25,21 @@ _GOOD_GAIN_RATIO = 0.5  # a step is corrected until it gains this share of what 
 def least_squares(search: Search, tolerance: float, seed: int) -> None:
     """Descend until fresh derivatives lead to a gain of less than `tolerance`."""
     damping = _FIRST_DAMPING
-    if search.borrowed is not None:
-        damping = descend(search, search.borrowed, tolerance)
+    if search.inherited and search.evaluations == 1:  # they belong to the start
+        damping = search.stage(
+            "inherited round", lambda: descend(search, search.inherited_jacobian(), tolerance)
+        )
+        if search.is_trial:
+            return
     while True:
         before = search.lowest
-        damping = descend(search, search.jacobian(search.best), tolerance, damping)
+        damping = search.stage(f"round {damping:.17g}", partial(_round, search, tolerance, damping))
         if before - search.lowest < tolerance:
             return
+
+
+def _round(search: Search, tolerance: float, damping: float) -> float:
+    return descend(search, search.jacobian(search.best), tolerance, damping)
 
 
 def descend(
@@ -84,7 +92,7 @@ def _try_with_second_order_correction(
         if value >= lowest or before - value > _GOOD_GAIN_RATIO * predicted:
             return
         lowest, shifted = value, search.residuals(tried) - jacobian @ step
-        step = solve(search.objective.quadratic(point, shifted, jacobian)[0])
+        step = solve(search.objective.gradient(point, shifted, jacobian))
 
 
 def _step(

@@ -30,9 +30,10 @@ class Objective:
             for one in likelihoods
             if not one.scale_is_given and one.freedom < FEWEST_FOR_A_SCALE
         )
-        self.likelihoods, self.parameters = likelihoods, parameters
+        self.likelihoods, self.penalty, self.parameters = likelihoods, evaluator.penalty, parameters
         self.sizes = np.array([len(one.points) for one in likelihoods])
         self.series_of = np.repeat(np.arange(len(likelihoods)), self.sizes)
+        self._firsts = np.cumsum(self.sizes) - self.sizes
         # The parts of an outcome.
         self.of_series = slice(0, len(self.series_of))
         self.of_penalty = slice(self.of_series.stop, self.of_series.stop + len(evaluator.penalty))
@@ -68,9 +69,15 @@ class Objective:
     ) -> tuple[np.ndarray, np.ndarray]:
         """The gradient, and the curvature as it is if the residuals are straight lines."""
         roots = np.sqrt(self.weights(residuals))[self.series_of]
-        rows = np.r_[roots[:, None] * jacobian[self.of_series], self.prior_jacobian(jacobian)]
-        weighted = np.r_[roots * residuals[self.of_series], self._priors(point, residuals)]
-        return rows.T @ weighted, rows.T @ rows
+        rows, priors = roots[:, None] * jacobian[self.of_series], self.prior_jacobian(jacobian)
+        return self.gradient(point, residuals, jacobian), rows.T @ rows + priors.T @ priors
+
+    def gradient(
+        self, point: np.ndarray, residuals: np.ndarray, jacobian: np.ndarray
+    ) -> np.ndarray:
+        weighted = np.repeat(self.weights(residuals), self.sizes) * residuals[self.of_series]
+        of_priors = self._priors(point, residuals) @ self.prior_jacobian(jacobian)
+        return weighted @ jacobian[self.of_series] + of_priors
 
     def size(self, change: np.ndarray, residuals: np.ndarray) -> float:
         """The length of a change in the residuals, in SDs."""
@@ -84,7 +91,7 @@ class Objective:
         return self.factors * np.where(self.given, 1, self.counts / self.squares(residuals))
 
     def squares(self, residuals: np.ndarray) -> np.ndarray:
-        return np.bincount(self.series_of, residuals[self.of_series] ** 2) + self.least
+        return np.add.reduceat(residuals[self.of_series] ** 2, self._firsts) + self.least
 
 
 def _counts(likelihoods: list[Likelihood]) -> np.ndarray:

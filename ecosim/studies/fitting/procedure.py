@@ -19,9 +19,10 @@ from ecosim.results.spreadsheet import read_csv
 from ecosim.spec.fit import Fit
 from ecosim.studies.fitting.doubts import fit_warnings, has_converged, verdict
 from ecosim.studies.fitting.evaluation import Evaluator
-from ecosim.studies.fitting.findings import findings, so_far, solved_catchabilities
+from ecosim.studies.fitting.findings import findings, so_far, solved_catchabilities, trial_findings
 from ecosim.studies.fitting.folder import FitFolder, fit_folder, write_findings, write_run
 from ecosim.studies.fitting.journal import Journal
+from ecosim.studies.fitting.kept_derivatives import KeptDerivatives
 from ecosim.studies.fitting.methods import limits, run_method
 from ecosim.studies.fitting.objective import Objective
 from ecosim.studies.fitting.parameters import Parameters
@@ -43,21 +44,28 @@ def fit_model(
     resume: bool,
     overwrite: bool,
     retro: int,
+    trial: bool,
     workers: Workers,
     progress: Progress,
     log: Callable[[str], None],
 ) -> dict[str, Any]:
     """Fit a model, write the fitted run to `folder`, and return the contents of fit.json."""
     _fit_section(model)
+    if trial and retro:
+        fault = "refits that stop short would hide the retrospective bias"
+        raise refuse("--retro", "", fault, "Leave out --trial or --retro.")
+    earlier = KeptDerivatives.beside(model)
     with fit_folder(model, folder, resume, overwrite) as place:
         # A resumed fit's stored model no longer shows which defaults the user stated.
-        return _fit(place, fitted_centres(model), retro, workers, progress, log)
+        return _fit(place, fitted_centres(model), earlier, retro, trial, workers, progress, log)
 
 
 def _fit(
     place: FitFolder,
     centres: dict[str, str],
+    earlier: KeptDerivatives | None,
     retro: int,
+    trial: bool,
     workers: Workers,
     progress: Progress,
     log: Callable[[str], None],
@@ -77,8 +85,13 @@ def _fit(
         place.begin()
         with closing(Journal(place.home / JOURNAL_FILE)) as journal:
             again = (lambda point: evaluator(parameters.settings(point))) if notes else None
-            notes += journal.begin(parameters.start, first, again)
+            notes += journal.begin(parameters.start, first, objective, again)
             search, methods = Search(objective, pool, journal, watch), []
+            search.is_trial = trial
+            if earlier and spec.methods[0] == "least_squares":
+                search.inherited = earlier.for_fit(objective)
+            if earlier or trial:
+                log(_inheritance(search))
             watch.report(search)
             for position, (name, limit) in enumerate(zip(spec.methods, most, strict=True)):
                 methods.append(
@@ -86,13 +99,19 @@ def _fit(
                 )
                 watch.total -= limit - methods[-1]["evaluations"]
                 watch.report(search)
-            found, trial = verified(search, methods[-1], spec.tolerance, model.spec.seed)
-            best = search.best
-            result: dict[str, Any] = findings(search, found, trial) | {"methods": methods}
+            if trial:
+                covariance, result = None, trial_findings(search)
+                methods[-1]["converged"] = False
+            else:
+                found, tested = verified(search, methods[-1], spec.tolerance, model.spec.seed)
+                covariance, result = found.covariance, findings(search, found, tested)
+            best, result["methods"] = search.best, methods
+            if kept := search.kept_derivatives():
+                kept.write(place.home)
             if lasts:
                 result["retrospective"] = retrospective(model, search, lasts, watch.of_refit)
                 notes += result["retrospective"].pop("warnings")
-    fitted = load(write_run(place.home, place.inputs, parameters, best, found.covariance, centres))
+    fitted = load(write_run(place.home, place.inputs, parameters, best, covariance, centres))
     folder = place.run(_keeping_all_compared(replace(fitted, functions=model.functions)))
     for series, solved in solved_catchabilities(evaluator, parameters.settings(best)):
         result["series"][series] |= solved
@@ -107,6 +126,14 @@ def _fit(
     result = write_findings(place.home, result)
     place.publish(folder)
     return result
+
+
+def _inheritance(search: Search) -> str:
+    if not search.inherited:
+        return "no earlier fit has derivatives that serve this one, so all are taken afresh"
+    every = len(search.parameters)
+    known = every - len(search.inherited.lacking)
+    return f"starting from the earlier fit's derivatives for {known} of {every} values"
 
 
 def _fit_section(model: Model) -> Fit:

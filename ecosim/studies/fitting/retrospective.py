@@ -71,15 +71,12 @@ def retrospective(
     reference = history.split(np.exp(full.residuals(full.best)[full.objective.of_history]))
     peels, errors, notes = [], [], list[str]()
     for last in lasts:
-        earlier = full.pool.evaluator
+        kept = before.kept_derivatives()
         shorter, evaluator, objective = _problem(model, full.parameters, last)
         columns = [before.parameters.names.index(name) for name in objective.parameters.names]
         full.pool.use(evaluator)
         search = Search(objective, full.pool, full.journal.until(last), watch, before.best[columns])
-        if before.derivatives:
-            search.borrowed = _rows_until(
-                before.derivatives[0][:, columns], earlier, evaluator, last
-            )
+        search.inherited = kept.for_fit(objective) if kept else None
         limit = METHODS["least_squares"].evaluations * (len(columns) + 1)
         limit = max(limit, model.spec.fit.evaluations.get("least_squares", 0))
         done = run_method(search, "least_squares", limit, tolerance, 0)
@@ -106,25 +103,13 @@ def retrospective(
     return found | {"warnings": [*dict.fromkeys(notes), *_warnings(peels, rho, scores)]}
 
 
-def _rows_until(
-    jacobian: np.ndarray, longer: Evaluator, shorter: Evaluator, last: int
-) -> np.ndarray:
-    """The derivatives of the longer fit, for the residuals that the shorter has."""
-    names = {one.name for one in shorter.series}
-    kept = [(one.points.year <= last) & (one.name in names) for one in longer.series]
-    kept.append(np.isin(longer.penalty.keys, shorter.penalty.keys))
-    history = sum(len(steps) for _, steps in shorter.history.wanted())
-    return np.r_[
-        jacobian[np.flatnonzero(np.concatenate(kept))], np.zeros((history, jacobian.shape[1]))
-    ]
-
-
 def _forecast(
     shorter: Model, search: Search, last: int, steps: int, notes: list[str]
 ) -> tuple[dict[tuple[str, str], dict[int, float]], pd.DataFrame]:
     """The stocks' history and forecast, and each later observation beside its two forecasts."""
-    assert search.derivatives
-    moves = np.abs(search.derivatives[0][: search.objective.of_penalty.stop]).max(axis=0) > 1e-6
+    assert search.centre is not None
+    jacobian = search.jacobian(search.centre)
+    moves = np.abs(jacobian[: search.objective.of_penalty.stop]).max(axis=0) > 1e-6
     unseen = [one for one, seen in zip(search.parameters.free, moves, strict=True) if not seen]
     fitted = peeling.without_unseen(
         shorter.revised(search.parameters.settings(search.best)), unseen

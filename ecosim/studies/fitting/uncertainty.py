@@ -86,6 +86,42 @@ def interval(point: np.ndarray, found: Uncertainty) -> tuple[np.ndarray, np.ndar
     return point - margin, point + margin
 
 
+class Linearised:
+    """The objective about a point, as it would be if the residuals were straight lines."""
+
+    def __init__(
+        self, objective: Objective, point: np.ndarray, residuals: np.ndarray, jacobian: np.ndarray
+    ) -> None:
+        self.objective, self.point = objective, point
+        self.residuals, self.jacobian = residuals, jacobian
+        self.value = objective(point, residuals)
+        gradient, curvature = objective.quadratic(point, residuals, jacobian)
+        self.inverse = np.linalg.inv(curvature + BOUNDS_PRECISION * np.eye(len(point)))
+        self.unbounded = point - self.inverse @ gradient
+
+    def rise(self, point: np.ndarray) -> float:
+        residuals = self.residuals + self.jacobian @ (point - self.point)
+        return self.objective(point, residuals) - self.value
+
+    def promise(self) -> float:
+        """What is left to gain."""
+        return -self.rise(self.best_with({}))
+
+    def best_with(self, held: dict[int, float]) -> np.ndarray:
+        """The lowest point with some parameters held, and others at bounds that they meet."""
+        inverse, lowest = self.inverse, self.unbounded
+        while True:
+            at, found = list(held), lowest
+            if held:
+                shift = np.linalg.solve(inverse[np.ix_(at, at)], [*held.values()] - lowest[at])
+                found = lowest + inverse[:, at] @ shift
+                found[at] = [*held.values()]
+            beyond = np.maximum(-found, found - 1)
+            if beyond[worst := int(beyond.argmax())] <= 0:
+                return found
+            held = held | {worst: float(found[worst] > 1)}
+
+
 class _Grid:
     """A series' points by year, month, age, length and area."""
 

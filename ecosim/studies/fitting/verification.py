@@ -14,7 +14,7 @@ import numpy as np
 from ecosim.studies.fitting.least_squares import descend
 from ecosim.studies.fitting.methods import METHODS, run_method
 from ecosim.studies.fitting.search import Search
-from ecosim.studies.fitting.uncertainty import BOUNDS_PRECISION, Uncertainty, interval, uncertainty
+from ecosim.studies.fitting.uncertainty import Linearised, Uncertainty, interval, uncertainty
 
 _TOO_FLAT = 0.25  # of the expected rise: the interval should then be at least twice as long
 _LEAST_RISE = 0.1  # an end with less is set by the bounds, and claims nothing of the data
@@ -26,7 +26,7 @@ _MOST_ROUNDS = 6
 
 
 @dataclass(frozen=True, eq=False)
-class Trial:
+class Verification:
     """What real runs showed. The arrays are by parameter, and then by lower and upper end."""
 
     rise: np.ndarray  # of the objective; infinite where the model fails
@@ -47,83 +47,69 @@ class Trial:
 
 def verified(
     search: Search, done: dict[str, Any], tolerance: float, seed: int
-) -> tuple[Uncertainty, Trial | None]:
-    """The uncertainty at the best point, and its trial if the last method claims to have converged.
+) -> tuple[Uncertainty, Verification | None]:
+    """The uncertainty at the best point, and its test if the last method claims to have converged.
 
-    While a trial finds a better point or false derivatives, that method goes on within its limit,
+    While a test finds a better point or false derivatives, that method goes on within its limit,
     and its record `done` is kept up to date.
     """
-    trial = None
+    tested = None
     for rounds_left in reversed(range(_MOST_ROUNDS)):
-        search.method = "uncertainty"
-        jacobian = search.jacobian_near_best(tolerance)
-        found = uncertainty(search.objective, search.residuals(search.best), jacobian)
         if not (done["converged"] and METHODS[done["method"]].is_local):
-            return found, None
-        search.method = "verification"
-        trial = _trial(search, jacobian, found, tolerance)
-        is_refined = trial.doubts_derivatives and search.derivative_step > 2 * _FINEST_STEP
-        if not (trial.gain or (is_refined and rounds_left)):
+            return _uncertainty(search, tolerance), None
+        tested = _test(search, tolerance)
+        is_refined = tested.doubts_derivatives and search.derivative_step > 2 * _FINEST_STEP
+        if not (tested.gain or (is_refined and rounds_left)):
             break
         if is_refined:
-            search.derivative_step, search.derivatives = search.derivative_step / _FINER, None
+            search.derivative_step, search.centre = search.derivative_step / _FINER, None
         left = done["limit"] - done["evaluations"]
         more = run_method(search, done["method"], left, tolerance, seed)
         done |= more | {"limit": done["limit"], "evaluations": done["evaluations"]}
         done["evaluations"] += more["evaluations"]
     else:
-        assert trial
-        jacobian = search.jacobian_near_best(tolerance)
-        found = uncertainty(search.objective, search.residuals(search.best), jacobian)
-        trial = replace(trial, as_good=np.full_like(trial.as_good, np.nan))
-    return found, trial
+        assert tested
+        tested = replace(tested, as_good=np.full_like(tested.as_good, np.nan))
+    return _uncertainty(search, tolerance), tested
 
 
-def _trial(search: Search, jacobian: np.ndarray, found: Uncertainty, tolerance: float) -> Trial:
+def _uncertainty(search: Search, tolerance: float) -> Uncertainty:
+    search.method = "uncertainty"
+    jacobian = search.jacobian_near_best(tolerance)
+    return uncertainty(search.objective, search.residuals(search.best), jacobian)
+
+
+def _test(search: Search, tolerance: float) -> Verification:
     """The search keeps its best point unless a run gains more than the tolerance."""
-    objective, best, lowest, steps = search.objective, search.best, search.lowest, search.history[:]
-    residuals = search.residuals(best)
-    gradient, curvature = objective.quadratic(best, residuals, jacobian)
-    inverse = np.linalg.inv(curvature + BOUNDS_PRECISION * np.eye(len(best)))
+    best, lowest, steps = search.best, search.lowest, search.history[:]
+    search.method = "verification"
+    shown = search.stage(f"verification {tolerance}", lambda: _run_ends(search, tolerance))
+    limits, rise, expected, has_false_slope, promise = map(np.array, shown)
+    if (gain := lowest - search.lowest) <= tolerance:
+        search.best, search.lowest, search.history, gain = best, lowest, steps, 0.0
+    is_large = promise > max(_PROMISED_TOLERANCES * tolerance, _LEAST_PROMISE)
+    as_good = _as_good(search, best, lowest, limits, expected)
+    return Verification(rise, expected, as_good, has_false_slope, float(promise * is_large), gain)
 
-    def foreseen(point: np.ndarray) -> float:
-        return objective(point, residuals + jacobian @ (point - best)) - lowest
 
+def _run_ends(search: Search, tolerance: float) -> list[Any]:
+    """The intervals, the real and the expected rise at their ends, false slopes and the promise."""
+    best, lowest, residuals = search.best, search.lowest, search.residuals(search.best)
+    jacobian = search.jacobian_near_best(tolerance)
+    linear = Linearised(search.objective, best, residuals, jacobian)
+    found = uncertainty(search.objective, residuals, jacobian)
     limits = np.clip(np.column_stack(interval(best, found)), 0, 1)
     ends = np.array(
         [
-            [_best_with({position: end}, best, gradient, inverse) for end in pair]
+            [linear.best_with({position: end}) for end in pair]
             for position, pair in enumerate(limits)
         ]
     )
-    expected = np.array([[foreseen(end) for end in pair] for pair in ends])
+    expected = np.array([[linear.rise(end) for end in pair] for pair in ends])
     rise = np.reshape(search.values([*ends.reshape(-1, len(best))]), (-1, 2)) - lowest
     has_false_slope = _false_slopes(search, best, jacobian, ends, rise, expected)
     descend(search, _wide_jacobian(search, best, jacobian, ends, rise), tolerance)
-
-    if (gain := lowest - search.lowest) <= tolerance:
-        search.best, search.lowest, search.history, gain = best, lowest, steps, 0.0
-    promise = -foreseen(_best_with({}, best, gradient, inverse))
-    is_large = promise > max(_PROMISED_TOLERANCES * tolerance, _LEAST_PROMISE)
-    as_good = _as_good(search, best, lowest, limits, expected)
-    return Trial(rise, expected, as_good, has_false_slope, promise * is_large, gain)
-
-
-def _best_with(
-    held: dict[int, float], point: np.ndarray, gradient: np.ndarray, inverse: np.ndarray
-) -> np.ndarray:
-    """The quadratic's lowest point with some parameters held, and others at bounds they meet."""
-    lowest = point - inverse @ gradient
-    while True:
-        at, found = list(held), lowest
-        if held:
-            shift = np.linalg.solve(inverse[np.ix_(at, at)], [*held.values()] - lowest[at])
-            found = lowest + inverse[:, at] @ shift
-            found[at] = [*held.values()]
-        beyond = np.maximum(-found, found - 1)
-        if beyond[worst := int(beyond.argmax())] <= 0:
-            return found
-        held = held | {worst: float(found[worst] > 1)}
+    return [limits, rise, expected, has_false_slope, linear.promise()]
 
 
 def _false_slopes(
@@ -137,18 +123,22 @@ def _false_slopes(
     """By parameter: whether a far shorter step towards an end belies the derivatives.
 
     A bend spoils only the long step, so this tells false derivatives from a skewed objective.
+    The step starts where they were taken, since in a bent valley they soon differ elsewhere.
     """
+    centre = search.centre
+    assert centre is not None
     ratio = np.maximum(rise, 1e-9) / np.maximum(expected, _LEAST_RISE)
     surprise = np.where(expected > _LEAST_RISE, np.abs(np.log(ratio)), 0)
     worst = np.argsort(-surprise, axis=None, kind="stable")[:_MOST_SLOPES]
     chosen = [divmod(one, 2) for one in worst.tolist() if surprise.flat[one] > np.log(2)]
     ways = [ends[one] - best for one in chosen]
     shares = [min(search.derivative_step / np.abs(way).max(), 1) / 10 for way in ways]
-    outcomes = search.outcomes([best + s * way for s, way in zip(shares, ways, strict=True)])
-    residuals, is_false = search.residuals(best), np.zeros(len(best), dtype=bool)
-    for (position, _), way, share, outcome in zip(chosen, ways, shares, outcomes, strict=True):
+    near = [np.clip(centre + s * way, 0, 1) for s, way in zip(shares, ways, strict=True)]
+    outcomes = search.outcomes(near)
+    residuals, is_false = search.residuals(centre), np.zeros(len(best), dtype=bool)
+    for (position, _), point, share, outcome in zip(chosen, near, shares, outcomes, strict=True):
         if not isinstance(outcome, str):
-            claimed, real = jacobian @ way, (outcome - residuals) / share
+            claimed, real = jacobian @ (point - centre) / share, (outcome - residuals) / share
             error, size = (
                 search.objective.size(one, residuals) for one in (real - claimed, claimed)
             )

@@ -73,6 +73,12 @@ def by_entry(fit: dict[str, Any]) -> dict[str, list[dict[str, Any]]]:
     return entries
 
 
+def about_intervals(fit: dict[str, Any], marks: str) -> str:
+    if fit["trial"]:
+        return "This fit is a trial, which has no intervals."
+    return f"{marks} are {fit['interval_level']:.0%} intervals, which take the model to be right."
+
+
 def estimates(subject: Subject) -> Chart:
     fit = findings(subject)
     if not (entries := single(fit)):
@@ -85,13 +91,13 @@ def estimates(subject: Subject) -> Chart:
         (~doubted, scenario_style(2)[0], "estimate", "o"),
         (doubted, DOUBTED, "estimate with a warning", "s"),
     ):
-        interval = (low[which], high[which])
+        interval = None if fit["trial"] else (low[which], high[which])
         points = Points(value[which], rows[which], colour, label, False, marker, interval)
         marks += [points] if which.any() else []
     names = [f"{short_key(one['name'])} = {one['value']:.3g}" for one in entries]
     x = Axis("Place between the bounds (%)", limits=(-3, 103))
     caption = (
-        f"Bars are {fit['interval_level']:.0%} intervals, which take the model to be right. "
+        f"{about_intervals(fit, 'Bars')} "
         "A parameter that was searched as a logarithm is placed as one."
     )
     panel = Panel("", x, Axis(names=names), marks)
@@ -108,6 +114,8 @@ def correlations(subject: Subject) -> Chart:
     fit = findings(subject)
     if (total := len(fit["parameters"])) < 2:
         raise subject.not_shown("the fit has only one parameter")
+    if fit["trial"]:
+        raise subject.not_shown("a trial has no correlations", "Fit without `--trial`.")
     matrix = np.array(fit["correlations"], float)
     kept = _most_correlated(matrix, [one["entry"] for one in fit["parameters"]])
     at, numbers = np.arange(len(kept)), [str(one + 1) for one in range(len(kept))]

@@ -16,7 +16,7 @@ from ecosim.views.figures.chart import (
     Points,
     ordered,
 )
-from ecosim.views.figures.fitted import by_entry, findings
+from ecosim.views.figures.fitted import about_intervals, by_entry, findings
 from ecosim.views.figures.observed import comparison, score_text, value_label
 from ecosim.views.figures.series import YEARS, in_numbers, in_unit
 from ecosim.views.figures.subject import Subject
@@ -38,10 +38,14 @@ def _history(
         for name in ("years", "values", "lower", "upper")
     )
     divisor, unit = in_unit(series["unit"], values)
-    line = Line(years, values / divisor, colour, label, (lower / divisor, upper / divisor))
+    line = Line(years, values / divisor, colour, label, _band(lower / divisor, upper / divisor))
     top = _WIDEST * np.nanmax(values, initial=0)
     limits = (0, top / divisor) if np.any(upper > top) and top else None
     return line, divisor, Axis(f"{quantity.capitalize()} ({unit})", "from_zero", limits=limits)
+
+
+def _band(lower: np.ndarray, upper: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
+    return None if np.isnan(upper).all() else (lower, upper)
 
 
 def _any_cut(panels: list[Panel]) -> str:
@@ -57,8 +61,7 @@ def stock_history(subject: Subject) -> Chart:
     if not panels:
         raise subject.not_shown("the fit holds no history of a stock")
     caption = (
-        f"Bands are {fit['interval_level']:.0%} intervals, which take the model to be right. "
-        f"Recruits are counted as they enter.{_any_cut(panels)}"
+        f"{about_intervals(fit, 'Bands')} Recruits are counted as they enter.{_any_cut(panels)}"
     )
     return Chart(panels, caption)
 
@@ -68,7 +71,7 @@ def yearly_estimates(subject: Subject) -> Chart:
     if not (entries := by_entry(fit)):
         raise subject.not_shown("none of the fit's parameters is by year or age")
     panels = [_entry_panel(subject, name, own) for name, own in entries.items()]
-    caption = f"Bands are {fit['interval_level']:.0%} intervals.{_any_cut(panels)}"
+    caption = about_intervals(fit, "Bands") + _any_cut(panels)
     return Chart(panels, caption)
 
 
@@ -86,7 +89,7 @@ def _entry_panel(subject: Subject, name: str, own: list[dict[str, Any]]) -> Pane
         y = Axis(label, "from_zero", limits=(0, top) if is_cut else None)
     colour = subject.colour(series.species)
     doubted = np.array([bool(one["warnings"]) for one in own])
-    marks: list[Mark] = [Line(labels, values, colour, "estimate", (lower, upper))]
+    marks: list[Mark] = [Line(labels, values, colour, "estimate", _band(lower, upper))]
     if doubted.any():
         words = "with a warning, which its table gives"
         marks.append(Points(labels[doubted], values[doubted], DOUBTED, words, True, "s"))

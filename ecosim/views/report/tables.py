@@ -3,6 +3,7 @@
 import json
 from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 from pathlib import PurePath
 from typing import Any
 
@@ -195,12 +196,14 @@ def _estimates(
         )
         for one in entries
     ]
-    level = f"{fit['interval_level']:.0%} interval"
+    level = "" if fit["trial"] else f"{fit['interval_level']:.0%} interval"
     columns = (heading, "start", "estimate", "standard error", level, "bounds", "warnings")
     doubted = sum(bool(one["warnings"]) for one in entries)
     caption = f"{len(rows)} values" + f" ({doubted} with a warning)" * bool(doubted)
-    kept = slice(None if doubted else -1)
-    return Table(title, columns[kept], [row[kept] for row in rows], caption, range(1, 6), True)
+    hidden = ["standard error", level] * bool(fit["trial"]) + ["warnings"] * (not doubted)
+    is_shown = [name not in hidden for name in columns]
+    headings, *cells = (tuple(compress(row, is_shown)) for row in (columns, *rows))
+    return Table(title, headings, cells, caption, range(1, headings.index("bounds") + 1), True)
 
 
 def _refits(subject: Subject, retro: dict[str, Any]) -> Iterator[Table]:
