@@ -41,7 +41,7 @@ def take_derivatives(data: Path, folder: Path) -> float:
         workers=1,
         progress=lambda done, _: clock.update({done: time.process_time()}),
     )
-    return clock[limit + 1] - clock[1]
+    return (clock[limit + 1] - clock[2]) * limit / (limit - 1)  # run 1 is the start
 
 
 def trial_refit(folder: Path, derivative_seconds: float) -> None:

@@ -11,13 +11,15 @@ from functools import partial
 import numpy as np
 from scipy import linalg, optimize
 
-from ecosim.studies.fitting.search import Search
+from ecosim.studies.fitting import slopes
+from ecosim.studies.fitting.search import FIRST_DERIVATIVE_STEP, Search
 
 _FIRST_RADIUS, _MOST_RADIUS = 0.07, 0.25  # of the trust region, as shares of a parameter's range
 _LEAST_DAMPING, _FIRST_DAMPING = 1e-9, 1e-3  # as shares of each parameter's curvature
 _LEAST_CURVATURE = 100.0  # so that a parameter with little effect is damped too
 _MOST_STEPS, _MOST_FAILURES = 30, 3  # with one set of derivatives
 _WORTH_A_STEP = 0.002  # of what those derivatives have gained so far
+_LEAST_GAIN = 1e-4  # of the tolerance: no step is tried that promises less
 _MOST_TRIALS = 4  # of one step: the first, and its second-order corrections
 _GOOD_GAIN_RATIO = 0.5  # a step is corrected until it gains this share of what was predicted
 
@@ -26,24 +28,33 @@ def least_squares(search: Search, tolerance: float, seed: int) -> None:
     """Descend until fresh derivatives lead to a gain of less than `tolerance`."""
     damping = _FIRST_DAMPING
     if search.inherited and search.evaluations == 1:  # they belong to the start
-        damping = search.stage(
-            "inherited round", lambda: descend(search, search.inherited_jacobian(), tolerance)
-        )
+        damping = search.stage("inherited round", partial(_inherited_round, search, tolerance))
         if search.is_trial:
             return
     while True:
-        before = search.lowest
-        damping = search.stage(f"round {damping:.17g}", partial(_round, search, tolerance, damping))
-        if before - search.lowest < tolerance:
+        before, work = search.lowest, partial(_round, search, tolerance, damping)
+        damping, is_coarse = search.stage(f"round {damping:.17g}", work)
+        if is_coarse:
+            slopes.make_finer(search)
+        elif before - search.lowest < tolerance:
             return
 
 
-def _round(search: Search, tolerance: float, damping: float) -> float:
-    return descend(search, search.jacobian(search.best), tolerance, damping)
+def _inherited_round(search: Search, tolerance: float) -> float:
+    return descend(search, search.inherited_jacobian(), _LEAST_GAIN * tolerance)
+
+
+def _round(search: Search, tolerance: float, damping: float) -> tuple[float, bool]:
+    """The damping to go on with, and whether the first step of the derivatives is too long."""
+    point = search.best
+    jacobian = search.jacobian(point)
+    is_first_step = search.derivative_step == FIRST_DERIVATIVE_STEP
+    is_coarse = is_first_step and slopes.are_false(search, [slopes.valley(search, point)])[0]
+    return descend(search, jacobian, _LEAST_GAIN * tolerance, damping), is_coarse
 
 
 def descend(
-    search: Search, jacobian: np.ndarray, tolerance: float, damping: float = _FIRST_DAMPING
+    search: Search, jacobian: np.ndarray, least_gain: float, damping: float = _FIRST_DAMPING
 ) -> float:
     """Step downhill for as long as these derivatives serve. Returns the damping to go on with."""
     jacobian, first, failures, fresh_damping = jacobian.copy(), search.lowest, 0, None
@@ -56,7 +67,7 @@ def descend(
         solve = partial(_step, point, root, trust_radius)
         step = solve(gradient)
         predicted = -(gradient @ step + step @ curvature @ step / 2)
-        if predicted < max(tolerance / 1e4, _WORTH_A_STEP * (first - before)):
+        if predicted < max(least_gain, _WORTH_A_STEP * (first - before)):
             if damping == _LEAST_DAMPING or failures:
                 break
             damping = max(damping / 10, _LEAST_DAMPING)

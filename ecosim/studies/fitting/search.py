@@ -12,7 +12,7 @@ from ecosim.studies.fitting.kept_derivatives import Inherited, KeptDerivatives
 from ecosim.studies.fitting.objective import Objective
 from ecosim.studies.fitting.pool import Pool
 
-_FIRST_DERIVATIVE_STEP = 1e-4  # of a parameter's range
+FIRST_DERIVATIVE_STEP = 1e-4  # of a parameter's range
 
 
 class OutOfEvaluations(Exception):
@@ -42,7 +42,7 @@ class Search:
         self.parameters = objective.parameters
         self.seen: set[bytes] = set()
         self.tried: dict[bytes, float] = {}  # the objective, but not at the derivatives' steps
-        self.derivative_step = _FIRST_DERIVATIVE_STEP
+        self.derivative_step = FIRST_DERIVATIVE_STEP
         self.failures: dict[bytes, str] = {}
         self.method, self.limit = "start", np.inf
         self.best, self.lowest = self.parameters.start if start is None else start, np.inf

@@ -7,10 +7,12 @@ give derivatives over whole intervals, for a search that small kinks cannot stop
 """
 
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
+from ecosim.studies.fitting import slopes
 from ecosim.studies.fitting.least_squares import descend
 from ecosim.studies.fitting.methods import METHODS, run_method
 from ecosim.studies.fitting.search import Search
@@ -19,8 +21,7 @@ from ecosim.studies.fitting.uncertainty import Linearised, Uncertainty, interval
 _TOO_FLAT = 0.25  # of the expected rise: the interval should then be at least twice as long
 _LEAST_RISE = 0.1  # an end with less is set by the bounds, and claims nothing of the data
 _MOST_SLOPES = 8  # ends towards which the derivatives are checked: those that were foreseen worst
-_SLOPE_ERROR = 0.5  # of the change in the residuals
-_FINER, _FINEST_STEP = 100, 1e-8  # for the step of the derivatives
+_WORTH_A_TRY = 0.1  # of the tolerance, since a gain below the tolerance is discarded
 _PROMISED_TOLERANCES, _LEAST_PROMISE = 25, 0.5  # a gain that is too large to leave unexplained
 _MOST_ROUNDS = 6
 
@@ -58,11 +59,12 @@ def verified(
         if not (done["converged"] and METHODS[done["method"]].is_local):
             return _uncertainty(search, tolerance), None
         tested = _test(search, tolerance)
-        is_refined = tested.doubts_derivatives and search.derivative_step > 2 * _FINEST_STEP
+        is_refined = tested.doubts_derivatives and slopes.can_be_finer(search)
         if not (tested.gain or (is_refined and rounds_left)):
             break
         if is_refined:
-            search.derivative_step, search.centre = search.derivative_step / _FINER, None
+            slopes.make_finer(search)
+            search.centre = None
         left = done["limit"] - done["evaluations"]
         more = run_method(search, done["method"], left, tolerance, seed)
         done |= more | {"limit": done["limit"], "evaluations": done["evaluations"]}
@@ -107,42 +109,26 @@ def _run_ends(search: Search, tolerance: float) -> list[Any]:
     )
     expected = np.array([[linear.rise(end) for end in pair] for pair in ends])
     rise = np.reshape(search.values([*ends.reshape(-1, len(best))]), (-1, 2)) - lowest
-    has_false_slope = _false_slopes(search, best, jacobian, ends, rise, expected)
-    descend(search, _wide_jacobian(search, best, jacobian, ends, rise), tolerance)
+    has_false_slope = _false_slopes(search, best, ends, rise, expected)
+    descend(search, _wide_jacobian(search, best, jacobian, ends, rise), _WORTH_A_TRY * tolerance)
     return [limits, rise, expected, has_false_slope, linear.promise()]
 
 
 def _false_slopes(
     search: Search,
     best: np.ndarray,
-    jacobian: np.ndarray,
     ends: np.ndarray,
     rise: np.ndarray,
     expected: np.ndarray,
 ) -> np.ndarray:
-    """By parameter: whether a far shorter step towards an end belies the derivatives.
-
-    A bend spoils only the long step, so this tells false derivatives from a skewed objective.
-    The step starts where they were taken, since in a bent valley they soon differ elsewhere.
-    """
-    centre = search.centre
-    assert centre is not None
+    """By parameter: whether a short step towards an end belies the derivatives."""
     ratio = np.maximum(rise, 1e-9) / np.maximum(expected, _LEAST_RISE)
     surprise = np.where(expected > _LEAST_RISE, np.abs(np.log(ratio)), 0)
     worst = np.argsort(-surprise, axis=None, kind="stable")[:_MOST_SLOPES]
     chosen = [divmod(one, 2) for one in worst.tolist() if surprise.flat[one] > np.log(2)]
-    ways = [ends[one] - best for one in chosen]
-    shares = [min(search.derivative_step / np.abs(way).max(), 1) / 10 for way in ways]
-    near = [np.clip(centre + s * way, 0, 1) for s, way in zip(shares, ways, strict=True)]
-    outcomes = search.outcomes(near)
-    residuals, is_false = search.residuals(centre), np.zeros(len(best), dtype=bool)
-    for (position, _), point, share, outcome in zip(chosen, near, shares, outcomes, strict=True):
-        if not isinstance(outcome, str):
-            claimed, real = jacobian @ (point - centre) / share, (outcome - residuals) / share
-            error, size = (
-                search.objective.size(one, residuals) for one in (real - claimed, claimed)
-            )
-            is_false[position] |= error > _SLOPE_ERROR * max(size, 1)
+    is_false = np.zeros(len(best), dtype=bool)
+    found = slopes.are_false(search, [ends[one] - best for one in chosen])
+    is_false[[position for position, _ in compress(chosen, found)]] = True
     return is_false
 
 
