@@ -55,6 +55,8 @@ def trial_refit(folder: Path, derivative_seconds: float) -> None:
     print(f"derivatives: {len(found['parameters'])} runs, {derivative_seconds:.0f} s")
     print(f"trial: {found['evaluations']} runs, {seconds:.0f} s")
     print(f"gain: {gain:.1f} of the {promise:.1f} that the derivatives promised")
+    before = json.loads((folder / "fit/fit.json").read_text("utf-8"))["objective"]["total"]
+    print(f"the changes had raised the objective by {found['objective']['start'] - before:.1f}")
     print(f"ratio: {ROUNDS * derivative_seconds / seconds:.1f}")
 
 
