@@ -92,11 +92,14 @@ class SingleRun:
                 remove_earlier(claim, place)
                 self._simulate(writer, place, progress)
                 notes = [*model.notes, *simulation.context.notices.values()]
+                if model.spec.observations:
+                    from ecosim.studies.observing.comparison import compare_files
+
+                    notes += compare_files(model, writer.files, place)
                 writer.finish({"warnings": json.dumps(notes)})
         finally:
             if not (place / RESTART_FILE).exists():
                 shutil.rmtree(place, ignore_errors=True)
-        add_comparison(model, place)
         for path in sorted(place.glob("species-*.nc")) if self.is_compressed else ():
             compress(path)
         return place

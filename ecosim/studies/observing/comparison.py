@@ -1,7 +1,7 @@
 """Sets a result beside the run's observations, in observations.csv."""
 
 import json
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import ExitStack
 from functools import cache
 from pathlib import Path
@@ -10,7 +10,7 @@ from typing import Any
 import netCDF4
 import numpy as np
 
-from ecosim.base.netcdf import open_netcdf
+from ecosim.base.netcdf import NETCDF_LOCK, open_netcdf
 from ecosim.base.recorded import WHOLE, VariableKey
 from ecosim.model.model import Model
 from ecosim.model.observed_points import NONE, observed_points
@@ -32,6 +32,12 @@ def write_comparison(model: Model, folder: Path) -> list[str]:
             species: stack.enter_context(open_netcdf(folder / name))
             for species, name in json.loads(whole.species_files).items()
         }
+        return compare_files(model, files, folder)
+
+
+def compare_files(model: Model, files: Mapping[str, netCDF4.Dataset], folder: Path) -> list[str]:
+    """As `write_comparison`, with the result's files open already, by species."""
+    with NETCDF_LOCK:
         kept = {(species, name) for species, file in files.items() for name in file.variables}
         series = compared_series(model, kept)
         if usable := [one for one in series if not one.lacking]:
@@ -106,14 +112,14 @@ def _columns(likelihood: Likelihood, members: tuple[np.ndarray, ...]) -> dict[st
     }
 
 
-def _readers(files: dict[str, netCDF4.Dataset]) -> Iterator[Read]:
+def _readers(files: Mapping[str, netCDF4.Dataset]) -> Iterator[Read]:
     """One for each member; of an experiment, those of its first scenario, the control."""
     dims = files[WHOLE].dimensions
     for member in range(len(dims["member"]) if "member" in dims else 1):
         yield _reader(files, {"scenario": 0, "member": member})
 
 
-def _reader(files: dict[str, netCDF4.Dataset], at: dict[str, int]) -> Read:
+def _reader(files: Mapping[str, netCDF4.Dataset], at: dict[str, int]) -> Read:
     @cache
     def whole(key: VariableKey) -> np.ndarray:
         variable = files[key[0]][key[1]]

@@ -2,18 +2,19 @@
 
 import json
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from copy import copy
 from functools import reduce
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
+import netCDF4
 import numpy as np
 import pandas as pd
 import xarray as xr
 from pydantic import ValidationError
 
-from ecosim.base.netcdf import NETCDF_LOCK, kept_open, open_netcdf
+from ecosim.base.netcdf import NETCDF_LOCK, netcdf_handle
 from ecosim.base.problems import InputError, choices
 from ecosim.results.folder import ECOSYSTEM_FILE
 from ecosim.results.indicators import main_period
@@ -77,6 +78,7 @@ class Subject:
         self.scenario = next(iter(self.named_scenarios), self.control)
         available = months_of(whole)
         self.months = months_in(period, available)
+        self._open_files: dict[str | None, netCDF4.Dataset] = {}
         self._first_step = int(self.months[0] - available[0])
         self._files = json.loads(whole.attrs["species_files"])
         self._remembered: dict[Any, Any] = {}
@@ -139,8 +141,7 @@ class Subject:
     def keeps(self, variable: str, species: str | None = None) -> bool:
         if species not in self._files:
             return species is None and variable in self.whole
-        with open_netcdf(self._path(species)) as file:
-            return variable in file.variables
+        return variable in self._file(species).variables
 
     def cause(self, name: str) -> int:
         """Its position in this result's budget."""
@@ -155,9 +156,8 @@ class Subject:
             )
 
     def coordinate(self, name: str, species: str) -> np.ndarray:
-        with open_netcdf(self._path(species)) as file:
-            file.set_auto_mask(False)
-            return file[name][:]
+        with NETCDF_LOCK:
+            return self._file(species)[name][:]
 
     def each_member(
         self, variable: str, summed: Sequence[str] = (), species: str | None = None
@@ -165,24 +165,22 @@ class Subject:
         """Each member's values in this scenario, by month and the dimensions not `summed`."""
         self.require(variable, species=species)
         end = self._first_step + len(self.months)
-        with kept_open(self._path(species)) as file:
-            stored = file[variable]
+        stored = self._file(species)[variable]
+        with NETCDF_LOCK:
+            stored.set_var_chunk_cache(size=1)  # each chunk is read once
+            all_dims = stored.dimensions
+        dims = all_dims[all_dims.index("time") :]
+        axes = tuple(dims.index(dim) for dim in summed)
+        scenario = [self.all_scenarios.index(self.scenario)] if self.scenario else []
+        for member in range(self.members):
+            run = (*scenario, *([member] if "member" in all_dims else []))
+            pieces = (
+                stored[(*run, slice(start, min(start + _MONTHS_AT_ONCE, end)))]
+                for start in range(self._first_step, end, _MONTHS_AT_ONCE)
+            )
             with NETCDF_LOCK:
-                stored.set_auto_mask(False)
-                stored.set_var_chunk_cache(size=1)  # each chunk is read once
-                all_dims = stored.dimensions
-            dims = all_dims[all_dims.index("time") :]
-            axes = tuple(dims.index(dim) for dim in summed)
-            scenario = [self.all_scenarios.index(self.scenario)] if self.scenario else []
-            for member in range(self.members):
-                run = (*scenario, *([member] if "member" in all_dims else []))
-                pieces = (
-                    stored[(*run, slice(start, min(start + _MONTHS_AT_ONCE, end)))]
-                    for start in range(self._first_step, end, _MONTHS_AT_ONCE)
-                )
-                with NETCDF_LOCK:
-                    sums = [piece.sum(axes, dtype=float) for piece in pieces]
-                yield np.concatenate(sums)
+                sums = [piece.sum(axes, dtype=float) for piece in pieces]
+            yield np.concatenate(sums)
 
     def by_member(
         self, variable: str, summed: Sequence[str], shrink: Callable[[np.ndarray], np.ndarray]
@@ -220,8 +218,19 @@ class Subject:
             raise self.not_shown(f"this figure has nothing on {absent[0]}", choices("", held))
         return table[table["species"].isin(self.chosen([one for one in usual if one in held]))]
 
-    def _path(self, species: str | None) -> Path:
-        return self.folder / (self._files[species] if species else ECOSYSTEM_FILE)
+    def close(self) -> None:
+        with NETCDF_LOCK:
+            while self._open_files:
+                self._open_files.popitem()[1].close()
+
+    def _file(self, species: str | None) -> netCDF4.Dataset:
+        """It stays open until `close`, since opening takes longer than most reads."""
+        if species not in self._open_files:
+            name = self._files[species] if species else ECOSYSTEM_FILE
+            with NETCDF_LOCK:
+                self._open_files[species] = file = netcdf_handle(self.folder / name)
+                file.set_auto_mask(False)
+        return self._open_files[species]
 
 
 @contextmanager
@@ -229,4 +238,5 @@ def opened(result: Result, *chosen: Any) -> Iterator[Subject]:
     with open_result(result, chunked=False) as whole:
         if isinstance(result, xr.Dataset):
             require_uncut(result, whole)
-        yield Subject(whole, *chosen)
+        with closing(Subject(whole, *chosen)) as subject:
+            yield subject
