@@ -4,6 +4,7 @@ import shutil
 import sqlite3
 from contextlib import closing
 
+import assessment_twin
 import numpy as np
 import pytest
 import twin
@@ -79,6 +80,22 @@ def test_an_added_year_takes_the_row_of_the_year_before_with_its_year_classes_sh
     assert lacking == [4]
     assert values(fit(tmp_path / "a/run.toml", overrides=longer, trial=True))[4] == pytest.approx(
         200, rel=0.01
+    )
+
+
+def test_a_trial_with_one_more_year_of_an_assessment_gets_nearly_all_the_gain(tmp_path):
+    def until(year):
+        by_year = [name for name, one in assessment_twin.FREE.items() if "years" in one]
+        free = {name: {"years": [2000, year]} for name in by_year}
+        return {"fit.years": [2000, year], "fit.parameters": free}
+
+    fit(assessment_twin.noisy_run(tmp_path, seed=0), tmp_path / "fit", overrides=until(2010))
+    run, out = tmp_path / "fit/run.toml", tmp_path / "longer"
+    trial = fit(run, out, overrides=until(2011), trial=True)
+    whole = fit(run, out, overrides=until(2011), resume=True)
+    assert whole["converged"] and trial["evaluations"] < whole["evaluations"] / 3
+    assert trial["trial"]["gain"] > 0.98 * (
+        whole["objective"]["start"] - whole["objective"]["total"]
     )
 
 
