@@ -52,7 +52,7 @@ class Objective:
 
     def by_series(self, residuals: np.ndarray) -> np.ndarray:
         squares = self.squares(residuals)
-        estimated = self.counts * np.log(squares / self.sizes)
+        estimated = self.counts * np.log(np.where(self.given, 1, squares / self.sizes))
         return self.factors * np.where(self.given, squares, estimated) / 2
 
     def of_priors(self, point: np.ndarray, residuals: np.ndarray) -> float:
@@ -88,7 +88,8 @@ class Objective:
 
     def weights(self, residuals: np.ndarray) -> np.ndarray:
         """By series. Lowering the sum of squares with these weights lowers the objective."""
-        return self.factors * np.where(self.given, 1, self.counts / self.squares(residuals))
+        squares = np.where(self.given, 1, self.squares(residuals))  # an exact match has 0
+        return self.factors * np.where(self.given, 1, self.counts / squares)
 
     def squares(self, residuals: np.ndarray) -> np.ndarray:
         return np.add.reduceat(residuals[self.of_series] ** 2, self._firsts) + self.least
