@@ -35,6 +35,10 @@ def lasting(memory: Memory, context: RunContext) -> dict[str, np.ndarray]:
         parts += [] if stock.recruitment else ["recruitment", "parents"]
         gone += [f"species.{name}.{part}" for part in parts]
         in_use += open_curves(name, stock)
+        # A quota holds its own date of expiry, and shows that a stated `last_quota` has been used.
+        in_use += [
+            f"species.{name}.fishing.fleets.{one}.control.quota" for one in stock.fishing.fleets
+        ]
         in_use += [
             f"species.{name}.fishing.fleets.{fleet}"
             for fleet, schedule in context.schedules[name].fleets.items()
