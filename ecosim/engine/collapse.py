@@ -34,6 +34,8 @@ class CollapseWatch:
         self.context, self.arrays = context, arrays
         # A run that continues another with other species begins its own watch.
         self.key = f"collapse.{zlib.crc32(repr((context.species, list(CAUSES))).encode())}"
+        self.levels_key, self.months_key = f"{self.key}.levels", f"{self.key}.months"
+        self.changes_key, self.eaten_key = f"{self.key}.changes", f"{self.key}.eaten"
         species = context.model.spec.species.values()
         self.watched = [
             i for i, one in enumerate(species) if not isinstance(one, Pool | KnownAbundance)
@@ -41,18 +43,19 @@ class CollapseWatch:
 
     def begin(self) -> None:
         memory, count = self.context.memory, len(self.context.species)
-        if f"{self.key}.levels" not in memory:
-            memory[f"{self.key}.levels"] = np.tile(self._biomass()[:, None], 3)
-            memory[f"{self.key}.months"] = np.array(0)
+        if self.levels_key not in memory:
+            memory[self.levels_key] = np.tile(self._biomass()[:, None], 3)
+            memory[self.months_key] = np.array(0)
             # This year's changes; and earlier ones over each year's biomass.
-            memory[f"{self.key}.changes"] = np.zeros((2, count, len(CAUSES)))
-            memory[f"{self.key}.eaten"] = np.zeros((count, count, len(self.context.surface)))
+            memory[self.changes_key] = np.zeros((2, count, len(CAUSES)))
+            memory[self.eaten_key] = np.zeros((count, count, len(self.context.surface)))
 
     def __call__(self, now: Now, flows: Flows) -> None:
         memory = self.context.memory
-        memory[f"{self.key}.changes"][0] += flows.biomass_change
-        memory[f"{self.key}.eaten"] += flows.consumption
-        count = memory[f"{self.key}.months"]
+        this_year = memory[self.changes_key][0]
+        this_year += flows.biomass_change
+        memory[self.eaten_key] += flows.consumption
+        count = memory[self.months_key]
         count[()] = months = int(count) + 1  # far quicker than arithmetic on the array
         if months % 12 == 0:
             self._review(now)
@@ -62,12 +65,12 @@ class CollapseWatch:
 
     def _review(self, now: Now) -> None:
         memory, biomass = self.context.memory, self._biomass()
-        levels, (year, relative) = memory[f"{self.key}.levels"], memory[f"{self.key}.changes"]
+        levels, (year, relative) = memory[self.levels_key], memory[self.changes_key]
         scale = np.maximum(levels[:, _LAST], biomass)[:, None]
         relative += np.divide(year, scale, out=np.zeros_like(year), where=scale > 0)
-        eaten = memory[f"{self.key}.eaten"].sum(axis=2)
+        eaten = memory[self.eaten_key].sum(axis=2)
         for position in self.watched:
-            start, peak = levels[position, [_START, _PEAK]]
+            start, peak = levels[position, _START], levels[position, _PEAK]
             found = biomass[position]
             if found < max(start / FACTOR, peak / FACTOR / 10):
                 text = self._collapse(
@@ -81,7 +84,7 @@ class CollapseWatch:
         # A species that starts empty is measured from its first year with any biomass.
         levels[:, _START] = np.where(levels[:, _START] > 0, levels[:, _START], biomass)
         levels[:, _PEAK], levels[:, _LAST] = np.maximum(levels[:, _PEAK], biomass), biomass
-        year[:] = memory[f"{self.key}.eaten"][:] = 0
+        year[:] = memory[self.eaten_key][:] = 0
 
     def _collapse(self, was: float, found: float, changes: np.ndarray, eaten: np.ndarray) -> str:
         terms = _terms(changes)

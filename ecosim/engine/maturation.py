@@ -8,7 +8,7 @@ closed life-cycle cod model, equation 4.
 
 import numpy as np
 
-from ecosim.engine.core.compiled import kernel
+from ecosim.engine.core.compiled import flat, lean_kernel
 from ecosim.engine.core.context import Flows, Now, RunContext
 from ecosim.engine.core.formulas import logistic, share_above
 from ecosim.engine.core.stock import Stock
@@ -30,14 +30,19 @@ class Maturation:
             for stage, law in self.laws
             if isinstance(law, OwnMaturation)
         }
+        self.fixed_shares: dict[int, np.ndarray] = {}  # by stage, where no month can change them
 
     def __call__(self, now: Now, flows: Flows) -> None:
         for stage, law in self.laws:
             if now.month in law.months:
                 self._move(now, stage, law)
+                self.stock.forget_location()
 
     def _move(self, now: Now, stage: int, law: Ogive | KnifeEdge | OwnMaturation) -> None:
         stock, into = self.stock, self.stock.stages.index(law.into)
+        if (fixed := self.fixed_shares.get(stage)) is not None:
+            transfer(stock.both, stage, into, fixed)
+            return
         uses_condition = isinstance(law, Ogive) and law.condition_slope
         condition = stock.mean_weight(stage) / stock.curve if uses_condition else 1.0
         width = stock.spec.lengths.width
@@ -55,8 +60,9 @@ class Maturation:
                 self.context.notice(f"{stock.key}.stages.{law.into}.lengths", now, text)
             share = share * fits
         share = np.broadcast_to(share, stock.numbers.shape[1:]).flatten()
-        for values in stock.both:
-            transfer(values[stage].reshape(-1), values[into].reshape(-1), share)
+        if fits.all() and not (uses_condition or isinstance(law, OwnMaturation)):
+            self.fixed_shares[stage] = share
+        transfer(stock.both, stage, into, share)
 
 
 def maturing_share(
@@ -85,8 +91,11 @@ def _within_ages(law: SeasonalTransition, ages: np.ndarray, share: np.ndarray) -
     return share if law.latest_age is None else np.where(age >= law.latest_age, 1.0, share)
 
 
-@kernel
-def transfer(source: np.ndarray, target: np.ndarray, share: np.ndarray) -> None:
-    for cell in range(len(share)):
-        target[cell] += source[cell] * share[cell]
-        source[cell] *= 1 - share[cell]
+@lean_kernel
+def transfer(both: np.ndarray, stage: int, into: int, share: np.ndarray) -> None:
+    """Move a share of each cell of `both[numbers or biomass, stage]` to another stage."""
+    for part in range(2):
+        source, target = flat(both[part, stage]), flat(both[part, into])
+        for cell in range(len(share)):
+            target[cell] += source[cell] * share[cell]
+            source[cell] *= 1 - share[cell]

@@ -13,7 +13,7 @@ import numpy as np
 
 from ecosim.base.months import parse_month
 from ecosim.base.units import KG_PER_TONNE
-from ecosim.engine.core.compiled import kernel
+from ecosim.engine.core.compiled import copy_into, kernel, lean_kernel
 from ecosim.engine.core.context import Flows, Now, RunContext
 from ecosim.engine.core.stock import Stock
 from ecosim.model.climate import normal_ice, normal_temperature, sea_ice
@@ -30,7 +30,6 @@ class Migration:
     def __init__(self, stock: Stock, context: RunContext) -> None:
         assert stock.routes and isinstance(stock.spec.migration, Routing)
         self.routes, law, model = stock.routes, stock.spec.migration, context.model
-        self.groups = stock.both.reshape(-1, *stock.shape[1:])
         felt = [
             np.outer(stock.spec.stage_mask(pull.stages), stock.spec.age_mask(pull.ages))
             for pull in law.pulls.values()
@@ -38,7 +37,7 @@ class Migration:
         kinds = np.stack([self.routes.followed, *felt], axis=-1).reshape(-1, 1 + len(felt))
         bands, band_of_group = np.unique(kinds, axis=0, return_inverse=True)
         self.band = band_of_group.reshape(self.routes.followed.shape)  # by [stage, age]
-        self.followed = np.tile(self.band.ravel(), 2)
+        self.mover = Mover(stock, self.band)
         self.patterns = np.ascontiguousarray(self.routes.patterns[:, bands[:, 0]])
         self.pulls = [
             _Pull(pull, feels, stock, model)
@@ -67,8 +66,25 @@ class Migration:
         return reweighted(usual, self.routes.origin, self.routes.destination, appeal)
 
     def __call__(self, now: Now, flows: Flows) -> None:
-        routes, self.used = self.routes, self.shares(now)  # kept for the recorder
-        migrate(self.groups, self.followed, routes.origin, routes.destination, self.used)
+        self.used = self.shares(now)  # kept for the recorder
+        self.mover(self.used)
+
+
+class Mover:
+    """Moves a stock along the links of its routes. Each stage and age belongs to a `band`."""
+
+    def __init__(self, stock: Stock, band: np.ndarray) -> None:
+        assert stock.routes
+        self.arrays = (
+            stock.both.reshape(2, -1, *stock.shape[1:]),
+            stock.occupied.reshape(-1, 2),
+            band.ravel(),
+            stock.routes.origin,
+            stock.routes.destination,
+        )
+
+    def __call__(self, shares: np.ndarray) -> None:
+        migrate(shares, *self.arrays)
 
 
 class _Pull:
@@ -106,68 +122,85 @@ def thermal_appeal(
     return (normal - temperature) * distances / (2 * preference.width**2)
 
 
-@kernel
+@lean_kernel
 def _list_inflows(
     origin: np.ndarray,
     destination: np.ndarray,
     shares: np.ndarray,
+    first: int,
+    end: int,
     counts: np.ndarray,
     sources: np.ndarray,
     weights: np.ndarray,
-) -> None:
-    """For each area, the others that send it fish and their shares, padded with zeros."""
-    counts[:] = 0
-    weights[:] = 0
+) -> tuple[int, int]:
+    """For each area, those from `first` to `end` that send it fish, and their shares.
+
+    The lists are padded with shares of 0. Returns the first and end of the areas then reached.
+    """
+    for area in range(len(counts)):
+        counts[area] = 0
+        for i in range(_AT_ONCE):
+            sources[area, i], weights[area, i] = first, 0.0
+    low, high = first, end
     for link in range(len(counts), len(origin)):
         area = destination[link]
-        if shares[link] > 0:
+        if shares[link] > 0 and first <= origin[link] < end:
             sources[area, counts[area]], weights[area, counts[area]] = origin[link], shares[link]
             counts[area] += 1
+            low, high = min(low, area), max(high, area + 1)
+    return low, high
 
 
 @kernel
 def migrate(
-    values: np.ndarray,
+    shares: np.ndarray,
+    both: np.ndarray,
+    occupied: np.ndarray,
     followed: np.ndarray,
     origin: np.ndarray,
     destination: np.ndarray,
-    shares: np.ndarray,
 ) -> None:
-    """Move `values[group, area, length]` along links, in place.
+    """Move `both[numbers or biomass, group, area, length]` along links, in place.
 
     Group g follows route `followed[g]`, which sends `shares[route, link]` of what was in
     `origin[link]` to `destination[link]`. The first links lead from each area to itself.
+    The cells `occupied[group]` are widened to where the fish arrive.
     """
-    groups, areas, lengths = values.shape
-    room = np.bincount(destination).max() + _AT_ONCE
-    counts, sources = np.zeros(areas, np.int64), np.zeros((areas, room), np.int64)
-    weights, before = np.zeros((areas, room)), np.empty((areas, lengths))
-    flat_before = before.reshape(-1)
-    flat_values = values.reshape(groups, -1)
+    _, groups, areas, lengths = both.shape
+    counts, sources = np.empty(areas, np.int64), np.empty((areas, areas + _AT_ONCE), np.int64)
+    weights, before = np.empty(sources.shape), np.empty((areas, lengths))
+    listed, low, high = (-1, 0, 0), 0, 0
     for group in range(groups):
-        route, present = followed[group], 0.0
-        if group == 0 or route != followed[group - 1]:
-            _list_inflows(origin, destination, shares[route], counts, sources, weights)
-        for cell in range(areas * lengths):
-            flat_before[cell] = flat_values[group, cell]
-            present += flat_values[group, cell]
-        for area in range(areas if present > 0 else 0):
-            stays = shares[route, area]
-            a, b, c, d = sources[area, 0], sources[area, 1], sources[area, 2], sources[area, 3]
-            of_a, of_b = weights[area, 0], weights[area, 1]
-            of_c, of_d = weights[area, 2], weights[area, 3]
-            for length in range(lengths):
-                values[group, area, length] = (
-                    stays * before[area, length]
-                    + of_a * before[a, length]
-                    + of_b * before[b, length]
-                    + of_c * before[c, length]
-                    + of_d * before[d, length]
-                )
-            for i in range(_AT_ONCE, counts[area]):
-                source, share = sources[area, i], weights[area, i]
-                for length in range(lengths):
-                    values[group, area, length] += share * before[source, length]
+        route = followed[group]
+        first, end = occupied[group, 0] // lengths, occupied[group, 1] // lengths
+        if first == end:
+            continue
+        if listed != (route, first, end):
+            listed = (route, first, end)
+            low, high = _list_inflows(
+                origin, destination, shares[route], first, end, counts, sources, weights
+            )
+        occupied[group, 0], occupied[group, 1] = low * lengths, high * lengths
+        for part in range(2):
+            values = both[part, group]
+            copy_into(before[first:end], values[first:end])
+            for area in range(low, high):
+                stays = shares[route, area]
+                a, b, c, d = sources[area, 0], sources[area, 1], sources[area, 2], sources[area, 3]
+                of_a, of_b = weights[area, 0], weights[area, 1]
+                of_c, of_d = weights[area, 2], weights[area, 3]
+                for length in range(lengths if counts[area] or stays != 1 else 0):
+                    values[area, length] = (
+                        stays * values[area, length]
+                        + of_a * before[a, length]
+                        + of_b * before[b, length]
+                        + of_c * before[c, length]
+                        + of_d * before[d, length]
+                    )
+                for i in range(_AT_ONCE, counts[area]):
+                    source, share = sources[area, i], weights[area, i]
+                    for length in range(lengths):
+                        values[area, length] += share * before[source, length]
 
 
 @kernel
@@ -175,11 +208,13 @@ def reweighted(
     shares: np.ndarray, origin: np.ndarray, destination: np.ndarray, appeal: np.ndarray
 ) -> np.ndarray:
     """Shares by [band, link], with each destination weighted by exp(`appeal[band, area]`)."""
-    weight, weighted = np.exp(np.minimum(np.maximum(appeal, -300), 300)), np.empty_like(shares)
+    weighted, by_area = np.empty(shares.shape), np.empty((2, appeal.shape[1]))
+    weight, leaving = by_area[0], by_area[1]
     for band in range(len(shares)):
-        leaving = np.zeros(weight.shape[1])
+        for area in range(len(weight)):
+            weight[area], leaving[area] = np.exp(min(max(appeal[band, area], -300.0), 300.0)), 0.0
         for link in range(len(origin)):
-            weighted[band, link] = shares[band, link] * weight[band, destination[link]]
+            weighted[band, link] = shares[band, link] * weight[destination[link]]
             leaving[origin[link]] += weighted[band, link]
         for link in range(len(origin)):
             weighted[band, link] /= leaving[origin[link]]

@@ -7,8 +7,9 @@ model, equation 14.
 """
 
 import numpy as np
+from numba import uint64
 
-from ecosim.engine.core.compiled import aligned, exp, kernel
+from ecosim.engine.core.compiled import aligned, clear, exp, kernel, lean_kernel
 from ecosim.engine.core.context import MONTH, Flows, Now, RunContext
 from ecosim.engine.core.stock import Stock
 from ecosim.model.model import Model
@@ -74,6 +75,7 @@ class Deaths:
         numbers, biomass = thin(
             stock.cell_numbers,
             stock.cell_biomass,
+            stock.occupied,
             stock.spared_by_age,
             survival,
             self.by_age[now.step],
@@ -91,7 +93,7 @@ def after_hunger(
     hunger: np.ndarray,
 ) -> np.ndarray:
     """`survival[stage, cell]` times exp(-hunger (1 - W / thin_below)), where W is below that."""
-    left = np.empty_like(survival)
+    left = np.empty(survival.shape)
     for stage in range(numbers.shape[0]):
         for cell in range(numbers.shape[1]):
             needed = numbers[stage, cell] * thin_below[stage, cell]
@@ -100,10 +102,11 @@ def after_hunger(
     return left
 
 
-@kernel
+@lean_kernel
 def thin(
     numbers: np.ndarray,
     biomass: np.ndarray,
+    occupied: np.ndarray,
     spared: np.ndarray,
     length_survival: np.ndarray,
     age_survival: np.ndarray,
@@ -116,14 +119,14 @@ def thin(
     The survivors are summed over age into the totals. Returns the numbers and biomass that died
     naturally.
     """
-    stages, ages, cells = numbers.shape
+    stages, ages, _ = numbers.shape
     dead_numbers = dead_biomass = 0.0
-    total_numbers[:] = 0
-    total_biomass[:] = 0
+    clear(total_numbers)
+    clear(total_biomass)
     for stage in range(stages):
         for age in range(ages):
             survives_age, row = age_survival[stage, age], age if spared.shape[1] > 1 else 0
-            for cell in range(cells):
+            for cell in range(uint64(occupied[stage, age, 0]), uint64(occupied[stage, age, 1])):
                 survival = survives_age * length_survival[stage, cell]
                 count = numbers[stage, age, cell] * spared[stage, row, cell]
                 mass = biomass[stage, age, cell] * spared[stage, row, cell]

@@ -62,19 +62,33 @@ class Simulation:
         self.spawning: list[Process] = [
             Spawning(one, context) for one in stocks if one.spec.spawning
         ]
-        self.maturation = [Maturation(stock, context) for stock in stocks]
+        self.maturation = [its for one in stocks if (its := Maturation(one, context)).laws]
         self.recruitment = [
             Recruitment(stock, context, self.stocks) for stock in stocks if stock.spec.recruitment
         ]
         self.collapse_watch = CollapseWatch(context, self.arrays)
 
     def advance(
-        self, before_deaths: Process | None = None, before_recruits: Process | None = None
+        self,
+        before_deaths: Process | None = None,
+        before_recruits: Process | None = None,
+        on_first_day: Callable[[], None] | None = None,
+        is_untouched: bool = False,
     ) -> Flows:
-        """Run one month. `before_deaths` can see who is about to be eaten and caught, and
-        `before_recruits` who is left."""
-        now, flows = self.now, Flows(len(self.context.species), len(self.model.areas))
+        """Run one month. `on_first_day` can see the stocks as it opens, `before_deaths` who is
+        about to be eaten and caught, and `before_recruits` who is left.
+
+        A caller that has just run the month before can say that the stocks are untouched since,
+        which spares a search of their empty areas.
+        """
+        now, flows = self.now, Flows(len(self.context.species), len(self.context.surface))
         self.collapse_watch.begin()
+        for stock in self.stocks.values():
+            if not is_untouched:
+                stock.forget_location()
+            stock.locate()
+        if on_first_day:
+            on_first_day()
         for migrate in self.migration.values():
             migrate(now, flows)
         self.drift(now, flows)

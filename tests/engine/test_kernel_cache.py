@@ -75,8 +75,10 @@ def untracked(function):
     for name in set(globals_read(function.__code__)) - set(dir(builtins)):
         value = names[name]
         home = value.__name__ if isinstance(value, ModuleType) else type(value).__module__
+        if getattr(value, "__module__", None) == compiled.__name__:
+            continue  # all of that file is in every fingerprint
         if is_jitted(value):
-            found += untracked(value.py_func) if value.__module__ != compiled.__name__ else []
+            found += untracked(value.py_func)
         elif isinstance(value, ModuleType | numba.types.Type) and not home.startswith("ecosim"):
             continue
         elif fingerprint_without(name, function) == compiled.fingerprint(function):

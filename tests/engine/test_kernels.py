@@ -8,7 +8,7 @@ from scipy.integrate import solve_ivp
 from scipy.stats import betabinom
 
 from ecosim.engine.core import compiled, sharing
-from ecosim.engine.core.stock import sum_over_ages
+from ecosim.engine.core.stock import find_occupied, sum_over_ages
 from ecosim.engine.feeding import prey_field
 from ecosim.engine.fishing import shares as fishing
 from ecosim.engine.growth import from_feeding
@@ -25,6 +25,21 @@ def patchy(random, *shape):
     return random.random(shape) * (random.random((*shape[:-1], 1)) > 0.3)
 
 
+def occupied(numbers, biomass):
+    found = np.tile([0, numbers[0, 0].size], (*numbers.shape[:2], 1))
+    find_occupied(numbers, biomass, found)
+    return found
+
+
+def test_the_occupied_cells_run_from_the_first_area_with_fish_to_the_last():
+    numbers, biomass = np.zeros((2, 1, 3, 5, 4))
+    numbers[0, 0, 1, 3] = biomass[0, 0, 3, 0] = 1e-300
+    numbers[0, 1, 4, 2] = np.nan
+    first, second, empty = occupied(numbers, biomass)[0].tolist()
+    assert (first, second) == ([4, 16], [16, 20])
+    assert empty[0] == empty[1]
+
+
 @given(seeds, st.integers(1, 9), st.integers(1, 23))
 def test_migration_is_a_product_of_matrices(seed, areas, lengths):
     random = np.random.default_rng(seed)
@@ -32,10 +47,15 @@ def test_migration_is_a_product_of_matrices(seed, areas, lengths):
     matrices += 0.01 * np.eye(areas)
     matrices /= matrices.sum(axis=2, keepdims=True)
     origin, destination = np.hstack([np.diag_indices(areas), np.nonzero(1 - np.eye(areas))])
-    values, followed = patchy(random, 4, areas, lengths), np.array([0, 1, 1, 0])
-    expected = np.einsum("gij,gil->gjl", matrices[followed], values)
-    migrate(values, followed, origin, destination, matrices[:, origin, destination].copy())
-    np.testing.assert_allclose(values, expected, rtol=1e-13)
+    both, followed = patchy(random, 2, 4, areas, lengths), np.array([0, 1, 1, 0])
+    both *= random.random((4, areas, 1)) > 0.5
+    expected = np.einsum("gij,qgil->qgjl", matrices[followed], both)
+    cells = occupied(*both[:, None])[0]
+    shares = matrices[:, origin, destination].copy()
+    migrate(shares, both, cells, followed, origin, destination)
+    np.testing.assert_allclose(both, expected, rtol=1e-13)
+    for group, (first, end) in enumerate(cells):
+        assert not np.delete(both[:, group].reshape(2, -1), range(first, end), axis=1).any()
 
 
 @given(st.floats(1e-9, 0.999), st.floats(0.1, 1e3), st.integers(1, 60))
@@ -73,7 +93,8 @@ def test_growth_is_a_transition_matrix(seed, areas, plans, areas_in_block):
     expected_biomass = of_carried * carried + of_arrivals * arrived + already_mature * biomass
 
     cells = (numbers.reshape(2, 3, -1), biomass.reshape(2, 3, -1))
-    growth.grow(*cells, (0, 1), arriving, rule, (0, 1, 2, 3), areas_in_block * lengths)
+    block, where = areas_in_block * lengths, occupied(numbers, biomass)
+    growth.grow(*cells, where, (0, 1), arriving, rule, (0, 1, 2, 3), block)
     np.testing.assert_allclose(numbers, expected_numbers, atol=1e-13)
     np.testing.assert_allclose(biomass, expected_biomass, atol=1e-13)
 
@@ -90,7 +111,7 @@ def test_a_split_moves_fish_to_the_two_nearest_jumps_and_not_past_the_top(seed, 
             weight[plan, area, length] += share * curve[length + moved]
     arriving, found = np.zeros((1, 2, most + 1, areas * 9)), np.empty((2, areas * 9))
     longest = np.tile(np.clip(top - lengths, 0.0, most), areas)
-    growth.split(mean, longest, np.tile(curve, areas), arriving, found)
+    growth.split(mean, longest, np.tile(curve, areas), arriving, found, 0, areas * 9)
     np.testing.assert_allclose(arriving.ravel(), expected.ravel(), atol=1e-14)
     np.testing.assert_allclose(found.ravel(), weight.ravel())
 
@@ -98,15 +119,16 @@ def test_a_split_moves_fish_to_the_two_nearest_jumps_and_not_past_the_top(seed, 
 @given(seeds)
 def test_thinning_multiplies_the_survivals(seed):
     random = np.random.default_rng(seed)
-    state, totals = patchy(random, 2, 2, 3, 21), np.ones((2, 2, 21))
+    state, totals = patchy(random, 2, 2, 3, 3, 7), np.ones((2, 2, 21))
+    where, state = occupied(*state), state.reshape(2, 2, 3, 21)
     (spared, by_length), by_age = random.random((2, 2, 21)), random.random((2, 3))
     left = state * spared[:, None]
     expected = left * by_length[:, None] * by_age[..., None]
-    dead = thin(*state, spared[:, None], by_length, by_age, *totals)
+    dead = thin(*state, where, spared[:, None], by_length, by_age, *totals)
     np.testing.assert_allclose(state, expected)
     np.testing.assert_allclose(totals, expected.sum(axis=2))
     np.testing.assert_allclose(dead, (left - expected).sum(axis=(1, 2, 3)))
-    sum_over_ages(*left, *totals)
+    sum_over_ages(*left, where, *totals)
     np.testing.assert_allclose(totals, left.sum(axis=2))
 
 
@@ -137,7 +159,8 @@ def test_fleets_rates_add_and_each_has_its_part_of_the_mean(seed, size, weighted
     by_age = -np.log1p(-caught.sum(axis=0) / present) * caught[1] / caught.sum(axis=0)
     expected = np.average(by_age[1:4], weights=present[1:4] if weighted else None)
     counted = np.isin(range(5), (1, 2, 3))
-    found = fishing.mean_mortality(shares, both, 1, numbers, counted, weighted)
+    where = np.tile([0, 36], (2, 5, 1))
+    found = fishing.mean_mortality(shares, both, 1, numbers, where, counted, weighted)
     assert found == pytest.approx(expected)
 
 
@@ -178,7 +201,7 @@ def test_cohorts_feed_by_ursins_equations(seed):
     links = (eater, eaten, np.full(9, np.log(2)), np.full(9, 0.5), np.ones(9))
     claims, appetite = np.empty((9, 2)), np.zeros((3, 2))
     state, rates = (numbers, biomass, np.log(weight)), (h, np.full(3, 2 / 3), half)
-    substep_kernels.forage(links, np.ones(9), *state, *rates, appetite, claims)
+    substep_kernels.forage(links, np.ones(9), *state, *rates, appetite, claims, *np.ones((2, 3, 2)))
     g = np.exp(-0.5 * np.log(weight[:, None] / weight / 2) ** 2)
     phi = (g * biomass).sum(axis=1)
     ration = phi / (phi + half) * h * weight ** (2 / 3) * numbers

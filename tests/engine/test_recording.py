@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import ecosim
+from ecosim.engine.core.stock import Stock
 from ecosim.engine.recording.recorder import Recorder
 from ecosim.engine.simulation import started
 from ecosim.results.layout import Layout
@@ -53,3 +54,22 @@ def test_a_variable_is_the_same_when_it_is_kept_alone(model, block, key):
     recorder = Recorder(started(model), [key])
     pieces = [recorder.months(count)[key] for count in (1, 3)]
     np.testing.assert_array_equal(np.concatenate(pieces), block[key])
+
+
+def test_skipping_the_empty_areas_changes_nothing(monkeypatch):
+    model = ecosim.load("barents", {"years": 2})
+    keys = Layout(model).keys
+    skipping = Recorder(started(model), keys).months(24)
+    monkeypatch.setattr(Stock, "locate", Stock.forget_location)
+    for key, values in Recorder(started(model), keys).months(24).items():
+        rounding = 1e-10 * np.abs(values).max(initial=0)
+        np.testing.assert_allclose(skipping[key], values, atol=rounding, err_msg=str(key))
+
+
+def test_fish_that_are_put_in_an_empty_area_between_months_are_seen(model):
+    simulation, key = started(model), ("cod", "numbers_at_age")
+    recorder, cod = Recorder(simulation, [key]), simulation.stocks["cod"]
+    recorder.months(2)
+    assert not cod.numbers[1, 0].any()
+    cod.both[:, 1, 0, 3, 10] = 1000
+    assert recorder.months(1)[key][0, 1, 0, 3] == 1000

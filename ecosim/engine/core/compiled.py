@@ -2,7 +2,8 @@
 
 A kernel may use constants and kernels from any file. It imports them by name, or defines them
 above itself. Where a loop adds to an index, the index is unsigned: a signed one might count from
-the end, and testing for that rules out vector instructions.
+the end, and testing for that rules out vector instructions. Array expressions, reductions and
+assignments of one array to another take seconds to compile, so kernels have plain loops.
 """
 
 import atexit
@@ -22,11 +23,20 @@ from numba.extending import intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Reordering sums and fusing multiplications lets loops use vector instructions. The other
-# fast-math flags would hide NaN and infinity.
-_compile = numba.njit(cache=True, error_model="numpy", fastmath={"reassoc", "contract"})
-inlined = numba.njit(inline="always", error_model="numpy")  # for formulas that kernels call
 
+def _options(allocates: bool) -> dict[str, Any]:
+    return {
+        "error_model": "numpy",
+        # Reordering sums and fusing multiplications lets loops use vector instructions. The other
+        # fast-math flags would hide NaN and infinity.
+        "fastmath": {"reassoc", "contract"},
+        "no_cfunc_wrapper": True,  # nothing calls a kernel from C
+        "_nrt": allocates,  # numba's runtime, which makes arrays and counts references to them
+    }
+
+
+# For formulas that kernels call. Each is compiled once, and its machine code is then inlined.
+inlined = numba.njit(**_options(allocates=False), forceinline=True)
 
 _LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10  # their sum is ln 2
 _EXP_TERMS = tuple(1 / math.factorial(power) for power in range(13, -1, -1))
@@ -36,19 +46,33 @@ _MANTISSA_BITS, _BIAS = 52, 1023
 _LARGEST_POWER = 708.0  # exp of more, or of less than minus this, is beyond the ordinary floats
 
 
+def lean_kernel(function: Function) -> Function:
+    """Compile a function that makes no new arrays.
+
+    It need not count references to its arrays, and so is quicker both to compile and to call.
+    """
+    return _cached(function, allocates=False)
+
+
 def kernel(function: Function) -> Function:
+    """Compile a function that may make new arrays. A `lean_kernel` cannot call it."""
+    return _cached(function, allocates=True)
+
+
+def _cached(function: Function, allocates: bool) -> Function:
     """Compile a function on first use, and cache it beside its source or in the user's cache.
 
     numba renews its cache only when the function's own file changes. It names the cached files
     after the function, so a fingerprint in the name makes it notice changes in other files too.
     """
     function.__qualname__ += f"_{fingerprint(function)}"
+    compiler = numba.njit(**_options(allocates), cache=True)
     try:
-        return _compile(function)  # type: ignore[return-value]
+        return compiler(function)  # type: ignore[return-value]
     except RuntimeError:  # neither is writable, as on some cluster nodes
         numba.config.CACHE_DIR = folder = tempfile.mkdtemp(prefix="ecosim-")  # type: ignore[attr-defined]
         atexit.register(shutil.rmtree, folder, ignore_errors=True)
-        return _compile(function)  # type: ignore[return-value]
+        return compiler(function)  # type: ignore[return-value]
 
 
 def aligned(values: np.ndarray) -> np.ndarray:
@@ -76,6 +100,32 @@ def fingerprint(function: Callable[..., Any]) -> str:
     return digest.hexdigest()[:10]
 
 
+def _flat(_: Any, array: Any) -> Any:
+    """All of a contiguous array along one axis: `reshape(-1)` without its costly checks."""
+    if array.layout != "C":
+        return None
+    line = array.copy(ndim=1)
+
+    def code(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        whole = context.make_array(array)(context, builder, arguments[0])
+        view = context.make_array(line)(context, builder)
+        context.populate_array(
+            view,
+            data=whole.data,
+            shape=[whole.nitems],
+            strides=[whole.itemsize],
+            itemsize=whole.itemsize,
+            meminfo=None,
+        )
+        return view._getvalue()
+
+    return line(array), code
+
+
+# The view does not keep its array alive, so a kernel must not use it on one that it has made.
+flat: Any = intrinsic(_flat)
+
+
 def _reinterpreting(kind: Any) -> Any:
     def typed(_: Any, value: Any) -> Any:
         def code(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -87,6 +137,31 @@ def _reinterpreting(kind: Any) -> Any:
 
 
 _bits, _number = _reinterpreting(types.int64), _reinterpreting(types.float64)
+
+
+@inlined
+def clear(values: np.ndarray) -> None:
+    """`values[:] = 0`, for a contiguous array."""
+    cells = flat(values)
+    for cell in range(len(cells)):
+        cells[cell] = 0
+
+
+@inlined
+def copy_into(target: np.ndarray, source: np.ndarray) -> None:
+    """`target[:] = source`, for contiguous arrays of one size."""
+    new, old = flat(target), flat(source)
+    for cell in range(len(new)):
+        new[cell] = old[cell]
+
+
+@inlined
+def sum_of(values: np.ndarray) -> float:
+    """`values.sum()`, for a contiguous array."""
+    cells, total = flat(values), 0.0
+    for cell in range(len(cells)):
+        total += cells[cell]
+    return total
 
 
 @inlined

@@ -3,7 +3,7 @@
 import zlib
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -75,8 +75,9 @@ class Flows:
     """Each process enters its own gains and losses; no term is a remainder."""
 
     def __init__(self, species: int, areas: int) -> None:
-        self.changes = np.zeros((2, species, len(CAUSES)))
-        self.numbers_change, self.biomass_change = self.changes
+        self.changes = changes = np.zeros((2, species, len(CAUSES)))
+        self.numbers_change, self.biomass_change = changes[0], changes[1]  # unpacking is slow
+        self._changes: Any = changes.data  # much quicker than the array for one number at a time
         self.consumption = np.zeros((species, species, areas))  # by predator, prey and area
         self.other_food = np.zeros((species, areas))
         self.catch = np.zeros((species, areas))
@@ -93,5 +94,5 @@ class Flows:
 
     def enter(self, species: int, cause: str, numbers: float, biomass: float) -> None:
         if numbers:
-            self.numbers_change[species, CAUSES[cause]] += numbers
-        self.biomass_change[species, CAUSES[cause]] += biomass
+            self._changes[0, species, CAUSES[cause]] += numbers
+        self._changes[1, species, CAUSES[cause]] += biomass

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ecosim.engine.core.compiled import inlined, kernel
+from ecosim.engine.core.compiled import clear, copy_into, inlined, kernel, lean_kernel
 
 MOST_TAKEN = 0.95  # of a cell in one step
 _LEAST_FOOD = 1e-100  # kg; less counts as none, so that effort stays finite where H is 0
@@ -15,10 +15,10 @@ def search_effort(appetite: float, food: float, half_saturation: float) -> float
     return effort if food > _LEAST_FOOD else 0.0
 
 
-@kernel
+@lean_kernel
 def grant(asked: np.ndarray, granted: np.ndarray, spared: np.ndarray) -> None:
     """Limit the shares `asked[consumer, cell]`: fill the part that is met, and what is left."""
-    spared[:] = 0
+    clear(spared)
     for consumer in range(asked.shape[0]):
         for cell in range(len(granted)):
             spared[cell] += asked[consumer, cell]
@@ -49,7 +49,7 @@ def grant_by_age(
         sums = np.zeros((4, cells))
         for age in range(ages):
             total = spared[stage, age]
-            total[:] = eaten[stage]
+            copy_into(total, eaten[stage])
             for fleet in range(len(caught)):
                 for cell in range(cells):
                     total[cell] += caught[fleet, stage, age, cell]
@@ -65,7 +65,7 @@ def grant_by_age(
             of_biomass[stage, cell] = sums[3, cell] / sums[2, cell] if sums[2, cell] > 0 else 1.0
 
 
-@kernel
+@lean_kernel
 def share_out(
     asked: np.ndarray,
     of_numbers: np.ndarray,
@@ -82,8 +82,8 @@ def share_out(
     `taken[consumer, species, area]` becomes the biomass taken. `lost[:, species, consumer]`
     becomes the numbers taken, the biomass taken and the biomass denied.
     """
-    taken[:] = 0
-    lost[:] = 0
+    clear(taken)
+    clear(lost)
     for consumer in range(asked.shape[0]):
         for run in range(len(runs)):
             species, area = runs[run, 2], runs[run, 3]

@@ -1,8 +1,9 @@
 """The state of one length-structured stock, its birthdays, and the sums over it."""
 
 import numpy as np
+from numba import uint64
 
-from ecosim.engine.core.compiled import aligned, kernel
+from ecosim.engine.core.compiled import aligned, clear, lean_kernel
 from ecosim.engine.core.context import RunContext
 from ecosim.model.routes import routes
 from ecosim.model.starting_stock import initial_stock
@@ -19,6 +20,7 @@ class Stock:
         self.spec = model.spec.stocks[name]
         self.stages = list(self.spec.stages)
         self.mature = np.array([stage.mature for stage in self.spec.stages.values()])
+        self.mature_stages: list[int] = np.flatnonzero(self.mature).tolist()
         self.midpoints = self.spec.lengths.midpoints
         self.curve = self.spec.weight.kg_at(self.midpoints)
         self.routes = routes(model, name) if self.spec.migration else None
@@ -34,6 +36,13 @@ class Stock:
         stages, ages, areas, lengths = self.numbers.shape
         self.cell_numbers = self.numbers.reshape(stages, ages, -1)
         self.cell_biomass = self.biomass.reshape(stages, ages, -1)
+
+        # By [stage, age]: the first cell and the end of a run of whole areas, outside which there
+        # are no fish. Kernels skip the rest. It is found anew as each month opens, so anything
+        # may write to the arrays between months. Within one, a process that puts fish where there
+        # were none must widen it, or call `forget_location`.
+        self._everywhere = np.tile(np.array([0, areas * lengths], np.int64), (stages, ages, 1))
+        self.occupied = self._everywhere.copy()
 
         # The rest is by [stage, area, length], and is worked out anew each month.
         self.shape = (stages, areas, lengths)
@@ -55,11 +64,18 @@ class Stock:
         self.granted_by_age = np.reshape(granted, (len(self.stages), 1, -1))
         self.spared_by_age = np.reshape(spared, (len(self.stages), 1, -1))
 
+    def locate(self) -> None:
+        """Narrow `occupied` to where the fish are."""
+        find_occupied(self.numbers, self.biomass, self.occupied)
+
+    def forget_location(self) -> None:
+        self.occupied[...] = self._everywhere
+
     def sum_ages(self) -> None:
-        sum_over_ages(self.cell_numbers, self.cell_biomass, *self.cell_totals)
+        sum_over_ages(self.cell_numbers, self.cell_biomass, self.occupied, *self.cell_totals)
 
     def spawning_biomass(self) -> float:
-        return sum(self.biomass[stage].sum() for stage in np.flatnonzero(self.mature))
+        return sum(self.biomass[stage].sum() for stage in self.mature_stages)
 
     def mean_weight(self, stage: int) -> np.ndarray:
         """A fish's kg by [age, area, length]; the curve's where there are no fish."""
@@ -71,9 +87,10 @@ class Stock:
         if self.spec.ageing:
             advance_ages(self.cell_numbers)
             advance_ages(self.cell_biomass)
+            self.forget_location()
 
 
-@kernel
+@lean_kernel
 def advance_ages(values: np.ndarray) -> None:
     """Move `values[stage, age, cell]` up one age, in place. The last age is a plus group."""
     stages, ages, cells = values.shape
@@ -85,35 +102,59 @@ def advance_ages(values: np.ndarray) -> None:
                 younger[cell] = 0
 
 
-@kernel
-def sum_over_ages(
-    numbers: np.ndarray, biomass: np.ndarray, total_numbers: np.ndarray, total_biomass: np.ndarray
-) -> None:
-    """Sum numbers and biomass from [stage, age, cell] to [stage, cell]."""
-    stages, ages, cells = numbers.shape
-    total_numbers[:] = 0
-    total_biomass[:] = 0
+@lean_kernel
+def _holds_fish(numbers: np.ndarray, biomass: np.ndarray) -> bool:
+    found = False
+    for length in range(len(numbers)):
+        found |= (numbers[length] != 0) | (biomass[length] != 0)
+    return found
+
+
+@lean_kernel
+def find_occupied(numbers: np.ndarray, biomass: np.ndarray, occupied: np.ndarray) -> None:
+    """Narrow `Stock.occupied`, by searching its areas from both ends."""
+    stages, ages, _, lengths = numbers.shape
     for stage in range(stages):
         for age in range(ages):
-            for cell in range(cells):
+            fish, kg = numbers[stage, age], biomass[stage, age]
+            first, end = occupied[stage, age, 0] // lengths, occupied[stage, age, 1] // lengths
+            while first < end and not _holds_fish(fish[first], kg[first]):
+                first += 1
+            while first < end - 1 and not _holds_fish(fish[end - 1], kg[end - 1]):
+                end -= 1
+            occupied[stage, age, 0], occupied[stage, age, 1] = first * lengths, end * lengths
+
+
+@lean_kernel
+def extent(occupied: np.ndarray) -> tuple[int, int]:
+    """The first and the end of the cells that any age of `occupied[age]` has fish in."""
+    first = end = 0
+    for age in range(len(occupied)):
+        if occupied[age, 0] < occupied[age, 1]:
+            first = min(first, occupied[age, 0]) if end else occupied[age, 0]
+            end = max(end, occupied[age, 1])
+    return first, end
+
+
+@lean_kernel
+def sum_over_ages(
+    numbers: np.ndarray,
+    biomass: np.ndarray,
+    occupied: np.ndarray,
+    total_numbers: np.ndarray,
+    total_biomass: np.ndarray,
+) -> None:
+    """Sum numbers and biomass from [stage, age, cell] to [stage, cell]."""
+    clear(total_numbers)
+    clear(total_biomass)
+    for stage in range(numbers.shape[0]):
+        for age in range(numbers.shape[1]):
+            for cell in range(uint64(occupied[stage, age, 0]), uint64(occupied[stage, age, 1])):
                 total_numbers[stage, cell] += numbers[stage, age, cell]
                 total_biomass[stage, cell] += biomass[stage, age, cell]
 
 
-@kernel
-def sum_to_middle(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Σ weights[i] values[i, j, k] for each j, such as a stock's biomass by area."""
-    totals = np.zeros(values.shape[1])
-    for i in range(values.shape[0]):
-        for j in range(values.shape[1] if weights[i] else 0):
-            total = 0.0
-            for k in range(values.shape[2]):
-                total += values[i, j, k]
-            totals[j] += weights[i] * total
-    return totals
-
-
-@kernel
+@lean_kernel
 def sum_of_products(one: np.ndarray, other: np.ndarray) -> float:
     total = 0.0
     for i in range(len(one)):

@@ -69,7 +69,7 @@ class FoodWeb:
 
         grant(asked, granted, prey_field.spared)
         if self.substeps:
-            self.cohorts_granted[:] = self.substeps(now, self.cohorts_asked.sum(axis=0), flows)
+            self.substeps(now, self.cohorts_asked.sum(axis=0), self.cohorts_granted, flows)
         if self.by_age:
             self._grant_by_age()
 
@@ -88,8 +88,8 @@ class FoodWeb:
             self.lost,
         )
         # Plain lists: for so few numbers they are much quicker than NumPy.
-        numbers, biomass, denied = self.lost.tolist()
-        self._feed(now, denied, flows)
+        numbers, biomass = self.lost[:2].tolist()
+        self._feed(now, flows)
         for stock in self.stocks:
             eaten = -sum(numbers[stock.index]), -sum(biomass[stock.index])
             flows.enter(stock.index, "predation", *eaten)
@@ -108,11 +108,12 @@ class FoodWeb:
                 stock.granted_by_age, stock.spared_by_age, of_numbers, of_biomass,
             )  # fmt: skip
 
-    def _feed(self, now: Now, denied: list[list[float]], flows: Flows) -> None:
-        short = [sum(by_species) for by_species in zip(*denied, strict=True)]
+    def _feed(self, now: Now, flows: Flows) -> None:
+        by_hunter = self.lost[2].T.tolist()
+        short = [sum(by_species) for by_species in by_hunter]
         for row, stock in enumerate(self.hunters):
             flows.consumption[stock.index] = self.taken[row]
             flows.ration_shortfall[stock.index] = short[row]
         on_offer = self.prey_field.biomass * self.granted if any(short) else None
         for row, predator in self.predators:
-            predator.eat(now, on_offer if short[row] else None, flows)
+            predator.eat(now, on_offer, by_hunter[row], flows)

@@ -9,7 +9,7 @@ and H the half saturation. From Ursin (1974), and the closed life-cycle cod mode
 import numpy as np
 
 from ecosim.base.units import KG_PER_TONNE
-from ecosim.engine.core.compiled import kernel
+from ecosim.engine.core.compiled import lean_kernel, sum_of
 from ecosim.engine.core.context import Flows, Now, RunContext
 from ecosim.engine.core.formulas import ration_factor
 from ecosim.engine.core.sharing import search_effort
@@ -88,9 +88,10 @@ class Predator:
         self.size_factor = (stock.midpoints / law.reference_size) ** law.exponent
         self.ration_factor = ration_factor(law, stock.name, context)
         self.other_food, self.other_biomass = _other_food(law, context)
-        self.interference = law.interference
+        self.interference = float(law.interference)
+        self.is_ours = np.isin(range(stock.shape[0]), stages)
         self.when_alone = law.half_saturation * KG_PER_TONNE * context.surface
-        self.half_saturation = self.when_alone
+        self.half_saturation = self.when_alone.copy()
 
         # By [area, length].
         self.numbers, self.ration, self.appetite = np.zeros((3, *stock.shape[1:]))
@@ -98,20 +99,22 @@ class Predator:
         has_length = isinstance(stock, Stock) or stock.spec.length is not None
         hunter = Hunter(stock.name, stock.midpoints, stock.curve, has_length, self.numbers)
         self.diets = diets(hunter, links, prey_field)
+        self.food_before = [np.zeros_like(self.food) for _ in self.diets]  # each diet's is added
         for stage in stages:
             stock.ration[stage] = self.ration
 
     def ask(self, now: Now, asked: np.ndarray) -> None:
         """Add these stages' demands to their species' shares of every cell of prey."""
-        self.numbers[:] = self.stock.total_numbers[self.stages[0]]
-        for stage in self.stages[1:]:
-            self.numbers += self.stock.total_numbers[stage]
+        stock, food = self.stock, self.food
+        muster(
+            stock.total_numbers, stock.total_biomass, self.is_ours, self.when_alone,
+            self.interference, self.other_food[now.step], self.numbers, self.half_saturation, food,
+        )  # fmt: skip
         for diet in self.diets:
             diet.turn_to(now)
-        self._find(now, self.prey_field.biomass, self.food)
-        if self.interference:
-            rivals = np.einsum("sal->a", self.stock.total_biomass)
-            self.half_saturation = self.when_alone + self.interference * rivals
+        for diet, before in zip(self.diets, self.food_before, strict=True):
+            before[:] = food
+            diet.find(diet.access, self.prey_field.biomass, food)
         search(
             self.numbers,
             self.ration_factor[now.step],
@@ -125,19 +128,21 @@ class Predator:
         for diet in self.diets:
             diet.claim(self.joint_effort, asked)
 
-    def eat(self, now: Now, on_offer: np.ndarray | None, flows: Flows) -> None:
-        """Set the ration. `on_offer` is the prey's biomass, cut where demands were not met."""
+    def eat(self, now: Now, on_offer: np.ndarray | None, denied: list[float], flows: Flows) -> None:
+        """Set the ration. `on_offer` is the prey's biomass, cut where demands were not met.
+
+        Food is found anew from the first diet on that was `denied` any of a species.
+        """
         food, index = self.food, self.stock.index
-        if on_offer is not None:
-            self._find(now, on_offer, food := np.empty_like(food))
+        for position, first in enumerate(self.diets):
+            if on_offer is not None and any(denied[species] for species in first.species):
+                food = self.food_before[position]
+                for diet in self.diets[position:]:
+                    diet.find(diet.access, on_offer, food)
+                break
         sums = (flows.appetite[index], flows.intake[index], flows.other_food[index])
         outside = self.other_biomass[now.step]
         tally_meals(self.numbers, self.appetite, self.effort, food, outside, self.ration, sums)
-
-    def _find(self, now: Now, biomass: np.ndarray, food: np.ndarray) -> None:
-        food[:] = self.other_food[now.step, :, None]
-        for diet in self.diets:
-            diet.find(diet.access, biomass, food)
 
     def eaten_of(self, biomass: np.ndarray) -> np.ndarray:
         """What one fish takes this month of some biomass in the prey field, by [area, length]."""
@@ -161,7 +166,34 @@ def _other_food(law: Feeding, context: RunContext) -> tuple[np.ndarray, np.ndarr
     return standard, weighed
 
 
-@kernel
+@lean_kernel
+def muster(
+    numbers: np.ndarray,
+    biomass: np.ndarray,
+    is_ours: np.ndarray,
+    when_alone: np.ndarray,
+    interference: float,
+    other_food: np.ndarray,
+    predators: np.ndarray,
+    half_saturation: np.ndarray,
+    food: np.ndarray,
+) -> None:
+    """Sum our stages into `predators`, and begin their `food` with the outside food.
+
+    The biomass of all stages raises the `half_saturation` by area, as far as they interfere.
+    """
+    for area in range(food.shape[0]):
+        rivals, outside = 0.0, other_food[area]
+        for length in range(food.shape[1]):
+            predators[area, length], food[area, length] = 0.0, outside
+        for stage in range(len(numbers)):
+            rivals += sum_of(biomass[stage, area]) if interference else 0.0
+            for length in range(food.shape[1] if is_ours[stage] else 0):
+                predators[area, length] += numbers[stage, area, length]
+        half_saturation[area] = when_alone[area] + interference * rivals
+
+
+@lean_kernel
 def search(
     predators: np.ndarray,
     by_area: np.ndarray,
@@ -185,7 +217,7 @@ def search(
             joint_effort[area, length] = effort[area, length] * predators[area, length]
 
 
-@kernel
+@lean_kernel
 def tally_meals(
     predators: np.ndarray,
     appetite: np.ndarray,

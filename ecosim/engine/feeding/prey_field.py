@@ -12,7 +12,7 @@ from collections.abc import Sequence
 import numpy as np
 from numba import uint64
 
-from ecosim.engine.core.compiled import aligned, kernel
+from ecosim.engine.core.compiled import aligned, lean_kernel, sum_of
 from ecosim.engine.core.stock import Stock
 from ecosim.engine.plankton.community import Community
 
@@ -67,7 +67,7 @@ class PreyField:
             place_on_grid(self.community.weigh(), self._cohort_position)
 
 
-@kernel
+@lean_kernel
 def place_on_grid(log_weight: np.ndarray, position: np.ndarray) -> None:
     for category in range(position.shape[0]):
         for area in range(position.shape[1]):
@@ -75,7 +75,6 @@ def place_on_grid(log_weight: np.ndarray, position: np.ndarray) -> None:
             position[category, area] = min(place, len(LOG_WEIGHTS) - 2) if place > 0 else 0.0
 
 
-@kernel
 def find_stocks(
     sources: np.ndarray,
     access: np.ndarray,
@@ -89,19 +88,10 @@ def find_stocks(
     and its number of lengths. `access` and `overlap` are by [source, area] throughout.
     """
     by_size = np.zeros((len(food), len(suitability)))
-    for source in range(len(sources)):
-        first_cell, first_row, lengths = sources[source, 0], sources[source, 1], sources[source, 2]
-        for area in range(len(food)):
-            cell, weight = first_cell + uint64(area) * lengths, access[source, area]
-            for length in range(lengths):
-                by_size[area, first_row + length] += weight * biomass[cell + length]
-    found = by_size @ suitability
-    for area in range(food.shape[0]):
-        for length in range(food.shape[1]):
-            food[area, length] += found[area, length]
+    _gather_by_size(sources, access, biomass, by_size)
+    food += by_size.dot(suitability)
 
 
-@kernel
 def claim_stocks(
     sources: np.ndarray,
     overlap: np.ndarray,
@@ -110,7 +100,25 @@ def claim_stocks(
     asked: np.ndarray,
 ) -> None:
     """Add to the share `asked` of each cell what all predators' `effort[area, length]` takes."""
-    pressure = effort @ suitability.T
+    _spread_pressure(sources, overlap, effort.dot(suitability.T), asked)
+
+
+@lean_kernel
+def _gather_by_size(
+    sources: np.ndarray, access: np.ndarray, biomass: np.ndarray, by_size: np.ndarray
+) -> None:
+    for source in range(len(sources)):
+        first_cell, first_row, lengths = sources[source, 0], sources[source, 1], sources[source, 2]
+        for area in range(len(by_size)):
+            cell, weight = first_cell + uint64(area) * lengths, access[source, area]
+            for length in range(lengths):
+                by_size[area, first_row + length] += weight * biomass[cell + length]
+
+
+@lean_kernel
+def _spread_pressure(
+    sources: np.ndarray, overlap: np.ndarray, pressure: np.ndarray, asked: np.ndarray
+) -> None:
     for source in range(len(sources)):
         first_cell, first_row, lengths = sources[source, 0], sources[source, 1], sources[source, 2]
         for area in range(len(pressure)):
@@ -119,7 +127,20 @@ def claim_stocks(
                 asked[cell + length] += weight * pressure[area, first_row + length]
 
 
-@kernel
+@lean_kernel
+def shelter(
+    biomass: np.ndarray, stages: np.ndarray, refuge: np.ndarray, overlap: np.ndarray
+) -> None:
+    """Multiply `overlap[source, area]` by B / (B + refuge), for B in the prey's `stages`."""
+    for area in range(len(refuge)):
+        kg = 0.0
+        for stage in range(len(stages)):
+            kg += sum_of(biomass[stage, area]) if stages[stage] else 0.0
+        for source in range(len(overlap)):
+            overlap[source, area] *= kg / (kg + refuge[area])
+
+
+@lean_kernel
 def find_cohorts(
     sources: np.ndarray,
     access: np.ndarray,
@@ -136,10 +157,7 @@ def find_cohorts(
     Areas without `predators[area, length]` are left out.
     """
     for area in range(len(food)):
-        present = 0.0
-        for length in range(food.shape[1]):
-            present += predators[area, length]
-        for source in range(len(sources) if present > 0 else 0):
+        for source in range(len(sources) if sum_of(predators[area]) > 0 else 0):
             cell = sources[source, 0] + area
             amount, below = access[source, area] * biomass[cell], int(position[cell])
             row, upper = sources[source, 1] + below, amount * (position[cell] - below)
@@ -148,7 +166,7 @@ def find_cohorts(
                 food[area, length] += lower_part + upper * suitability[row + 1, length]
 
 
-@kernel
+@lean_kernel
 def claim_cohorts(
     sources: np.ndarray,
     overlap: np.ndarray,
@@ -158,8 +176,8 @@ def claim_cohorts(
     asked: np.ndarray,
 ) -> None:
     """Add to the share `asked` of each cell what all predators' `effort[area, length]` takes."""
-    for source in range(len(sources)):
-        for area in range(len(effort)):
+    for area in range(len(effort)):
+        for source in range(len(sources) if sum_of(effort[area]) else 0):
             cell = sources[source, 0] + area
             below = int(position[cell])
             row, upper, pressure = sources[source, 1] + below, position[cell] - below, 0.0

@@ -8,7 +8,7 @@ import numpy as np
 
 from ecosim.base.units import KG_PER_TONNE
 from ecosim.engine.core.context import Now
-from ecosim.engine.core.stock import Stock, sum_to_middle
+from ecosim.engine.core.stock import Stock
 from ecosim.engine.feeding.prey_field import (
     LOG_WEIGHTS,
     PreyField,
@@ -16,6 +16,7 @@ from ecosim.engine.feeding.prey_field import (
     claim_stocks,
     find_cohorts,
     find_stocks,
+    shelter,
 )
 from ecosim.engine.own_laws.calling import Inputs
 from ecosim.engine.own_laws.processes import OwnSuitability
@@ -41,6 +42,10 @@ class Diet(ABC):
 
     def __init__(self, predator: Hunter, links: Mapping[str, Prey], prey_field: PreyField) -> None:
         self.prey_field, self.predators = prey_field, predator.numbers
+        self.species = [
+            prey_field.community.context.species.index(link.species or entry)
+            for entry, link in links.items()
+        ]
         tables: list[np.ndarray] = []
         energy: list[float] = []
         sources, overlap = [], []
@@ -81,8 +86,7 @@ class Diet(ABC):
         if self._refuges:
             self.overlap = self.overlap.copy()
             for sources, prey, stages, refuge in self._refuges:
-                biomass = sum_to_middle(prey.total_biomass, stages)
-                self.overlap[sources] *= biomass / (biomass + refuge)
+                shelter(prey.total_biomass, stages, refuge, self.overlap[sources])
             self.access = self.overlap * self._energy
 
     @abstractmethod

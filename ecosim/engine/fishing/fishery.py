@@ -109,7 +109,8 @@ class Fishery:
             rates = np.array([max(amount.tolist()) for amount in amounts])
             levels = kernels.solve_levels(
                 rates, self.rated, self.solved, self.counted, self.weighted, self.exposure,
-                self.peaks, self.numbers, self.stock.cell_numbers, self.shares, self.missed,
+                self.peaks, self.numbers, self.stock.cell_numbers, self.stock.occupied,
+                self.shares, self.missed,
             )  # fmt: skip
             amounts = [
                 amount * (level / rate) if rate else amount

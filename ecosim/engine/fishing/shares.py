@@ -9,7 +9,7 @@ import math
 import numpy as np
 from numba import uint64
 
-from ecosim.engine.core.compiled import kernel
+from ecosim.engine.core.compiled import clear, flat, kernel, lean_kernel, sum_of
 
 GREATEST_RATE = 3.0  # in a month; it takes 95% of a cell
 _GREATEST_SHARE = 1e12  # keeps a quota on an all but extinct stock finite
@@ -18,11 +18,13 @@ _SERIES = tuple((-1) ** power / math.factorial(power + 1) for power in range(11,
 _TOLERANCE, _MOST_ROUNDS = 1e-10, 60
 _OWN_FISH = 0.5  # of a fleet's highest exposure; a limit on fish less exposed does not hold it back
 
+_LEVELS, _LAST_LEVELS, _LAST_MEANS = range(3)  # the rows of a search for levels
+
 # What `take_catch` sums for each fleet.
 ASKED_NUMBERS, ASKED_KG, LANDED_NUMBERS, LANDED_KG, DISCARDED_NUMBERS, DISCARDED_KG = range(6)
 
 
-@kernel
+@lean_kernel
 def scale_by_area(levels: np.ndarray, exposure: np.ndarray, share: np.ndarray) -> None:
     """share = level × exposure, for one level in each area or one in all."""
     stages, ages, cells = exposure.shape
@@ -57,7 +59,7 @@ def share_by_catch(
     """Set `share` to C S / Σ S B, for a catch in each area or one catch in all."""
     exploitable, levels = landings_by_area(exposure, landed, fish), np.zeros(len(catch))
     for area in range(len(catch)):
-        within = exploitable[area] if len(catch) > 1 else exploitable.sum()
+        within = exploitable[area] if len(catch) > 1 else sum_of(exploitable)
         if catch[area] > 0:
             levels[area] = catch[area] / max(within, catch[area] / _GREATEST_SHARE)
     scale_by_area(levels, exposure, share)
@@ -69,11 +71,11 @@ def compete(shares: np.ndarray, fleets: np.ndarray) -> None:
 
     Z is their sum, as in Baranov's catch equation.
     """
-    flat = shares.reshape(len(shares), -1)
-    total, factor = np.zeros(flat.shape[1]), np.ones(flat.shape[1])
+    total, factor = np.zeros(shares[0].size), np.empty(shares[0].size)
     for fleet in fleets:
+        rates = flat(shares[fleet])
         for cell in range(len(total)):
-            total[cell] += flat[fleet, cell]
+            total[cell] += rates[cell]
     # A series can use vector instructions, and an exponential cannot.
     for cell in range(len(total)):
         series = 0.0
@@ -84,16 +86,18 @@ def compete(shares: np.ndarray, fleets: np.ndarray) -> None:
         if total[cell] > _SMALL_RATE:
             factor[cell] = -np.expm1(-total[cell]) / total[cell]
     for fleet in fleets:
+        rates = flat(shares[fleet])
         for cell in range(len(total)):
-            flat[fleet, cell] *= factor[cell]
+            rates[cell] *= factor[cell]
 
 
-@kernel
+@lean_kernel
 def mean_mortality(
     shares: np.ndarray,
     fleets: np.ndarray,
     fleet: int,
     numbers: np.ndarray,
+    occupied: np.ndarray,
     counted: np.ndarray,
     weighted: bool,
 ) -> float:
@@ -105,7 +109,7 @@ def mean_mortality(
         for stage in range(numbers.shape[0] if counted[age] else 0):
             for other in fleets:
                 fish = taken = 0.0
-                for cell in range(numbers.shape[2]):
+                for cell in range(uint64(occupied[stage, age, 0]), uint64(occupied[stage, age, 1])):
                     fish += numbers[stage, age, cell]
                     taken += numbers[stage, age, cell] * shares[other, stage, row, cell]
                 caught += taken
@@ -119,7 +123,6 @@ def mean_mortality(
     return total / weights if weights else 0.0
 
 
-@kernel
 def fill_to_limit(
     wanted: np.ndarray, weights: np.ndarray, exposure: np.ndarray, fish: np.ndarray, limit: float
 ) -> np.ndarray:
@@ -129,30 +132,63 @@ def fill_to_limit(
     reached the limit, so one that wants too much does not hold back those that fish others.
     """
     # Empty cells do not count, so each fleet's peak is moved to the cells that have fish.
-    peaks, exposure = [one.max() for one in exposure], exposure * (fish.ravel() > 0)
-    for fleet in range(len(wanted)):
-        exposure[fleet] *= peaks[fleet] / max(exposure[fleet].max(), 1e-200)
-    levels, rising = np.zeros(len(wanted)), wanted > 0
-    while rising.any():
-        room, pace = np.full(exposure.shape[1], limit), np.zeros(exposure.shape[1])
-        for fleet in range(len(wanted)):
-            room -= levels[fleet] * exposure[fleet]
-            pace += rising[fleet] * weights[fleet] * exposure[fleet]
-        first, earliest = -1, np.inf
-        for fleet in range(len(wanted)):
-            if not rising[fleet]:
-                continue
-            stop, least = wanted[fleet] / weights[fleet], _OWN_FISH * exposure[fleet].max()
-            for cell in range(len(room)):
-                if exposure[fleet, cell] > least:
-                    stop = min(stop, room[cell] / pace[cell])
-            if first < 0 or stop < earliest:
-                first, earliest = fleet, stop
-        levels[first], rising[first] = earliest * weights[first], False
+    peaks, exposure = exposure.max(axis=1), exposure * (fish.ravel() > 0)
+    exposure *= (peaks / np.maximum(exposure.max(axis=1), 1e-200))[:, None]
+    is_own = exposure > _OWN_FISH * exposure.max(axis=1, keepdims=True)
+    levels, rising = np.zeros(len(wanted)), np.flatnonzero(wanted > 0).tolist()
+    while rising:
+        room, pace = limit - levels @ exposure, weights[rising] @ exposure[rising]
+        with np.errstate(all="ignore"):  # cells that no rising fleet reaches are not looked at
+            full_at, satisfied_at = room / pace, wanted / weights
+        stops = [full_at.min(where=is_own[one], initial=satisfied_at[one]) for one in rising]
+        first = rising.pop(stops.index(earliest := min(stops)))
+        levels[first] = earliest * weights[first]
     return levels
 
 
 @kernel
+def _improve_levels(
+    search: np.ndarray,
+    rates: np.ndarray,
+    fleets: np.ndarray,
+    solved: np.ndarray,
+    counted: np.ndarray,
+    weighted: np.ndarray,
+    exposure: np.ndarray,
+    peaks: np.ndarray,
+    numbers: np.ndarray,
+    occupied: np.ndarray,
+    shares: np.ndarray,
+    missed: np.ndarray,
+) -> float:
+    """One round of `solve_levels`. Returns the most that the new levels can put on any fish."""
+    levels, last_levels, last_means = search[_LEVELS], search[_LAST_LEVELS], search[_LAST_MEANS]
+    for one in fleets:
+        scale_by_area(levels[one : one + 1], exposure[one], shares[one])
+    compete(shares, fleets)
+    hardest = 0.0
+    for one in solved:
+        mean = mean_mortality(shares, fleets, one, numbers, occupied, counted[one], weighted[one])
+        # The secant method on logarithms, in which the mean is nearly a straight line.
+        slope, moved = 1.0, np.log(levels[one] / last_levels[one]) if last_means[one] else 0.0
+        if abs(moved) > 1e-9:
+            slope = min(max(float(np.log(mean / last_means[one]) / moved), 0.05), 1.0)
+        last_levels[one], last_means[one] = levels[one], mean
+        levels[one] *= min((rates[one] / mean) ** (1 / slope), 1e30) if mean else 0.0
+        hardest += levels[one] * peaks[one]
+        is_short = mean < rates[one] * (1 - 1e-9)
+        missed[one] = np.exp(-mean) - np.exp(-rates[one]) if is_short else 0.0
+    return hardest
+
+
+@lean_kernel
+def _have_settled(levels: np.ndarray, last_levels: np.ndarray, solved: np.ndarray) -> bool:
+    settled = True
+    for one in solved:
+        settled &= not abs(levels[one] - last_levels[one]) > _TOLERANCE * levels[one]
+    return settled
+
+
 def solve_levels(
     rates: np.ndarray,
     fleets: np.ndarray,
@@ -163,6 +199,7 @@ def solve_levels(
     peaks: np.ndarray,
     fish: np.ndarray,
     numbers: np.ndarray,
+    occupied: np.ndarray,
     shares: np.ndarray,
     missed: np.ndarray,
 ) -> np.ndarray:
@@ -172,46 +209,25 @@ def solve_levels(
     rise no further than GREATEST_RATE on the same fish, and `missed[fleet]` gets the share of the
     counted fish that they then leave. `peaks` are their highest exposures.
     """
-    levels, proposed = rates.copy(), rates.copy()
-    means, last_levels, last_means = (
-        np.zeros(len(rates)),
-        np.zeros(len(rates)),
-        np.zeros(len(rates)),
-    )
+    search = np.zeros((3, len(rates)))
+    levels, last_levels = search[_LEVELS], search[_LAST_LEVELS]
+    levels[:] = rates
     for _ in range(_MOST_ROUNDS):
-        for one in fleets:
-            scale_by_area(levels[one : one + 1], exposure[one], shares[one])
-        compete(shares, fleets)
-        hardest = change = 0.0
-        for one in solved:
-            means[one] = mean_mortality(shares, fleets, one, numbers, counted[one], weighted[one])
-            # The secant method on logarithms, in which the mean is nearly a straight line.
-            slope, moved = 1.0, np.log(levels[one] / last_levels[one]) if last_means[one] else 0.0
-            if abs(moved) > 1e-9:
-                slope = min(max(float(np.log(means[one] / last_means[one]) / moved), 0.05), 1.0)
-            factor = min((rates[one] / means[one]) ** (1 / slope), 1e30) if means[one] else 0.0
-            proposed[one] = levels[one] * factor
-            hardest += proposed[one] * peaks[one]
+        hardest = _improve_levels(
+            search, rates, fleets, solved, counted, weighted, exposure, peaks, numbers, occupied,
+            shares, missed,
+        )  # fmt: skip
         if hardest > GREATEST_RATE:
             by_cell = exposure.reshape(len(rates), -1)[solved]
-            proposed[solved] = fill_to_limit(
-                proposed[solved], rates[solved], by_cell, fish, GREATEST_RATE
+            levels[solved] = fill_to_limit(
+                levels[solved], rates[solved], by_cell, fish, GREATEST_RATE
             )
-        for one in solved:
-            last_levels[one], last_means[one] = levels[one], means[one]
-            levels[one] = proposed[one]
-            change = max(
-                change, float(abs(levels[one] - last_levels[one]) - _TOLERANCE * levels[one])
-            )
-        if change <= 0:
+        if _have_settled(levels, last_levels, solved):
             break
-    for one in solved:
-        is_short = means[one] < rates[one] * (1 - 1e-9)
-        missed[one] = np.exp(-means[one]) - np.exp(-rates[one]) if is_short else 0.0
     return levels
 
 
-@kernel
+@lean_kernel
 def add_demand(shares: np.ndarray, asked: np.ndarray) -> None:
     """Add to `asked[stage, cell]` the shares of fleets that do not select by age."""
     fleets, stages, _, cells = shares.shape
@@ -221,7 +237,7 @@ def add_demand(shares: np.ndarray, asked: np.ndarray) -> None:
                 asked[stage, cell] += shares[fleet, stage, 0, cell]
 
 
-@kernel
+@lean_kernel
 def take_catch(
     shares: np.ndarray,
     landed: np.ndarray,
@@ -238,7 +254,7 @@ def take_catch(
     """
     fleets, stages, ages, _ = shares.shape
     lengths = landed.shape[1]
-    sums[:] = 0
+    clear(sums)
     for fleet in range(fleets):
         for stage in range(stages):
             for age in range(ages):

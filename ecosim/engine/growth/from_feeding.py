@@ -7,10 +7,10 @@ W is a fish's weight. Fish that are then heavy for their length turn part of the
 
 import numpy as np
 
-from ecosim.engine.core.compiled import exp, kernel, log
+from ecosim.engine.core.compiled import exp, flat, lean_kernel, log
 from ecosim.engine.core.context import MONTH, Flows, Now, RunContext
 from ecosim.engine.core.formulas import metabolism_factor
-from ecosim.engine.core.stock import Stock
+from ecosim.engine.core.stock import Stock, extent
 from ecosim.engine.growth.length_jumps import OF_CARRIED, TRACE, StageGrowth, carry_condition
 from ecosim.spec.growth import FromFeeding
 
@@ -37,35 +37,38 @@ class ByFeeding(StageGrowth):
 
     def __call__(self, now: Now, flows: Flows) -> None:
         stock, stage, plan = self.stock, self.stage, self.plan
-        numbers, gain = stock.total_numbers[stage], self.assimilation * stock.ration[stage]
+        first, end = extent(stock.occupied[stage])
+        areas = slice(first // stock.shape[2], end // stock.shape[2])
+        numbers, kept, fed = stock.total_numbers[stage, areas], self.kept[areas], self.fed[areas]
+        gain = self.assimilation * stock.ration[stage][areas]
         gained, respired = balance(
             numbers,
-            stock.total_biomass[stage],
+            stock.total_biomass[stage, areas],
             gain,
-            self.loss_factor[now.step],
+            self.loss_factor[now.step, areas],
             self.loss_by_length,
-            self.kept,
-            self.fed,
+            kept,
+            fed,
         )
         flows.enter(stock.index, "growth", 0, gained)
         flows.enter(stock.index, "metabolism", 0, -respired)
 
         largest = lengthen(
             numbers,
-            self.fed,
+            fed,
             self.threshold_weight,
             self.groups_in_length,
-            self.power[now.step],
-            self.mean_jump[0],
+            self.power[now.step, areas],
+            self.mean_jump[0, areas],
         )
         if largest > self.max_jump:
             self.report_overreach(now, self.mean_jump)
-        self.spread(self.mean_jump, plan)
-        carry_condition(self.kept, gain, plan.expected_weight, plan.rule)
+        self.spread(self.mean_jump, plan, first, end)
+        carry_condition(kept, gain, plan.expected_weight, plan.rule, first)
         self.move(plan)
 
 
-@kernel
+@lean_kernel
 def balance(
     numbers: np.ndarray,
     biomass: np.ndarray,
@@ -94,7 +97,7 @@ def balance(
     return gained, respired
 
 
-@kernel
+@lean_kernel
 def lengthen(
     numbers: np.ndarray,
     biomass: np.ndarray,
@@ -109,21 +112,24 @@ def lengthen(
     L' = L (W / threshold)^power, where power = (1 - exp(-lengthening dt)) / b for W ∝ L^b.
     """
     areas, lengths = numbers.shape
-    powers, most = np.empty((areas, lengths)), np.zeros(lengths)
     for area in range(areas):
         for length in range(lengths):
             needed = numbers[area, length] * threshold_weight[length]
             grows = (numbers[area, length] > TRACE) & (biomass[area, length] > needed)
             mean_jump[area, length] = biomass[area, length] / needed if grows else 1.0
-            powers[area, length] = power[area]
-    # The costly part has long loops of its own, which leave few cells to do one by one.
-    stretch, exponent = mean_jump.reshape(-1), powers.reshape(-1)
+    # The costly parts have long loops of their own, which leave few cells to do one by one.
+    stretch, largest = flat(mean_jump), 0.0
     for cell in range(len(stretch)):
-        stretch[cell] = exponent[cell] * log(stretch[cell])
+        stretch[cell] = log(stretch[cell])
+    for area in range(areas):
+        for length in range(lengths):
+            mean_jump[area, length] *= power[area]
     for cell in range(len(stretch)):
         stretch[cell] = exp(stretch[cell])
     for area in range(areas):
         for length in range(lengths):
             mean_jump[area, length] = groups_in_length[length] * (mean_jump[area, length] - 1)
-            most[length] = max(most[length], mean_jump[area, length])
-    return most.max()
+    for cell in range(len(stretch)):
+        if stretch[cell] > largest:
+            largest = stretch[cell]
+    return largest

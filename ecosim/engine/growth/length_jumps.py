@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import uint64
 
-from ecosim.engine.core.compiled import aligned, kernel
+from ecosim.engine.core.compiled import aligned, clear, flat, kernel, lean_kernel
 from ecosim.engine.core.context import Now, RunContext
 from ecosim.engine.core.formulas import logistic
 from ecosim.engine.core.stock import Stock
@@ -45,6 +45,7 @@ class StageGrowth:
         self.held = stock.spec.length_mask(stage)
         self.top = int(np.flatnonzero(self.held)[-1])
         self.block_areas = min(max(1, _CELLS_IN_BLOCK // len(stock.midpoints)), stock.shape[1])
+        self.block = self.block_areas * stock.shape[2]
         self.every_jump = tuple(range(law.max_jump + 1))
         self.into, self.maturing_per_jump = stage, np.zeros(len(stock.midpoints))
         maturation = stock.spec.stages[stock.stages[stage]].maturation
@@ -66,11 +67,19 @@ class StageGrowth:
             aligned(arriving), np.zeros((plans, cells)), aligned(np.zeros((4, plans, cells)))
         )
 
-    def spread(self, mean_jump: np.ndarray, plan: Plan) -> None:
-        """Fill a plan from the mean number of groups to jump, by [1 or age, area, length]."""
+    def spread(
+        self, mean_jump: np.ndarray, plan: Plan, first: int = 0, end: int | None = None
+    ) -> None:
+        """Fill a plan from the mean number of groups to jump, by [1 or age, area, length].
+
+        Only the cells from `first` to `end` are sure to be filled.
+        """
         if not self.dispersion and self.into == self.stage:
             mean_jump = np.ascontiguousarray(mean_jump)
-            split(mean_jump, self.longest, self.curve, plan.arriving, plan.expected_weight)
+            end = plan.arriving.shape[3] if end is None else end
+            split(
+                mean_jump, self.longest, self.curve, plan.arriving, plan.expected_weight, first, end
+            )
             return
         spread(
             mean_jump,
@@ -109,15 +118,16 @@ class StageGrowth:
         grow(
             stock.cell_numbers,
             stock.cell_biomass,
+            stock.occupied,
             self.fates,
             plan.arriving,
             plan.rule,
             self.every_jump,
-            self.block_areas * stock.shape[2],
+            self.block,
         )
 
 
-@kernel
+@lean_kernel
 def beta_binomial(mean: float, dispersion: float, chances: np.ndarray) -> None:
     """The chances of moving up 0 to n groups, for β = dispersion and α = β mean / (n - mean)."""
     most = len(chances) - 1
@@ -131,7 +141,8 @@ def beta_binomial(mean: float, dispersion: float, chances: np.ndarray) -> None:
         chances[jump + 1] *= chances[jump]
         total += chances[jump + 1]
         if total > _HUGE:
-            chances[: jump + 2] /= total
+            for earlier in range(jump + 2):
+                chances[earlier] /= total
             total = 1.0
     for jump in range(most + 1):
         chances[jump] *= 1 / total
@@ -158,7 +169,7 @@ def spread(
     """
     plans, areas, lengths = mean_jump.shape
     chances = np.empty(max_jump + 1)
-    arriving[:] = 0
+    clear(arriving)
     for plan in range(plans):
         for area in range(areas):
             for length in range(lengths):
@@ -187,49 +198,55 @@ def spread(
                 expected_weight[plan, cell] = weight
 
 
-@kernel
+@lean_kernel
 def split(
     mean_jump: np.ndarray,
     longest: np.ndarray,
     curve: np.ndarray,
     arriving: np.ndarray,
     expected_weight: np.ndarray,
+    first: int,
+    end: int,
 ) -> None:
     """What `spread` gives with no dispersion and one fate, in loops that use vector instructions.
 
     The share that moves j groups is 1 - |mean - j|, where that is positive. `longest` is the
-    longest jump from each cell, and `curve` too is by cell.
+    longest jump from each cell, and `curve` too is by cell. It covers the cells `first` to `end`.
     """
-    _, plans, jumps, cells = arriving.shape
-    means = mean_jump.reshape(plans, cells)
-    expected_weight[:] = 0
+    _, plans, jumps, _ = arriving.shape
     for plan in range(plans):
-        for jump in range(min(jumps, cells)):
-            shares, weights = arriving[0, plan, jump, jump:], curve[jump:]
-            for cell in range(cells - jump):
-                mean = min(max(means[plan, cell], 0.0), longest[cell])
+        means, expected = flat(mean_jump[plan])[first:end], expected_weight[plan][first:end]
+        clear(expected)
+        for jump in range(jumps):
+            shares = arriving[0, plan, jump][first + jump : end]
+            weights, limits = curve[first + jump :], longest[first:]
+            for cell in range(len(shares)):
+                mean = min(max(means[cell], 0.0), limits[cell])
                 shares[cell] = max(min(mean - (jump - 1), (jump + 1) - mean), 0.0)
-                expected_weight[plan, cell] += shares[cell] * weights[cell]
+                expected[cell] += shares[cell] * weights[cell]
 
 
-@kernel
+@lean_kernel
 def carry_condition(
-    kept: np.ndarray, gain: np.ndarray, expected_weight: np.ndarray, rule: np.ndarray
+    kept: np.ndarray, gain: np.ndarray, expected_weight: np.ndarray, rule: np.ndarray, first: int
 ) -> None:
     """Let fish carry their new weight, (W + gain) × kept, over the curve's where they land.
 
-    Carrying condition, not weight, leaves fish that jump as fat as those that stay.
+    Carrying condition, not weight, leaves fish that jump as fat as those that stay. `kept` and
+    `gain` begin at the cell `first`.
     """
-    shares, gains = kept.reshape(-1), gain.reshape(-1)
+    shares, gains = flat(kept), flat(gain)
     for cell in range(len(shares)):
-        rule[OF_BIOMASS, 0, cell] = of_biomass = shares[cell] / expected_weight[0, cell]
-        rule[OF_NUMBERS, 0, cell] = of_biomass * gains[cell]
+        at = uint64(first + cell)
+        rule[OF_BIOMASS, 0, at] = of_biomass = shares[cell] / expected_weight[0, at]
+        rule[OF_NUMBERS, 0, at] = of_biomass * gains[cell]
 
 
 @kernel
 def grow(
     numbers: np.ndarray,
     biomass: np.ndarray,
+    occupied: np.ndarray,
     stages: tuple[int, ...],
     arriving: np.ndarray,
     rule: np.ndarray,
@@ -244,16 +261,18 @@ def grow(
     the length of a tuple, and so unrolls the innermost loop and drops the unused branches.
     """
     _, plans, _, planned = arriving.shape
-    ages, cells, padding = (
-        numbers.shape[1],
-        numbers.shape[2],
-        _PADDING * (len(jumps) // _PADDING + 1),
-    )
+    _, ages, cells = numbers.shape
     stage, into = stages[0], stages[-1]
+    padding = _PADDING * (len(jumps) // _PADDING + 1)
     moving, carrying = np.zeros(padding + block), np.zeros(padding + block)
     for start in range(0, cells, block):
-        first, at, count = uint64(start), uint64(start % planned), uint64(min(block, cells - start))
+        plan_start = start - start % planned
         for age in range(ages):
+            low = max(start, occupied[stage, age, 0])
+            high = min(start + block, occupied[stage, age, 1])
+            if high <= low:
+                continue
+            first, at, count = uint64(low), uint64(low - plan_start), uint64(high - low)
             plan, present = age if plans > 1 else 0, False
             for i in range(count):
                 fish, mass = numbers[stage, age, first + i], biomass[stage, age, first + i]

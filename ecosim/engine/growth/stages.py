@@ -43,6 +43,8 @@ class Growth:
             self._report_starvation(now)
         for stage in self.stages:
             stage(now, flows)
+            if len(stage.fates) > 1:
+                self.stock.forget_location()
 
     def _report_starvation(self, now: Now) -> None:
         stock = self.stock

@@ -66,8 +66,8 @@ class ByWeight(StageGrowth):
         numbers, biomass = stock.total_numbers[self.stage], stock.total_biomass[self.stage]
         pooled = numbers @ self.pooling, biomass @ self.pooling
         found = increments(*pooled, self.rate[now.step], self.terms, self.usual, self.groups_per_kg)
-        gain, mean_jump = found @ self.spreading
-        mean_jump = (mean_jump * self.held)[None]
+        spread = found @ self.spreading
+        gain, mean_jump = spread[0], spread[1:] * self.held
         if mean_jump.max() > self.max_jump:
             self.report_overreach(now, mean_jump)
         self.spread(mean_jump, self.plan)
@@ -89,7 +89,7 @@ def increments(
 ) -> np.ndarray:
     """The gain in kg, and then that in length groups, by [area, length class]."""
     gain_scale, gain_power, loss_scale, loss_power, base, slope, greatest = terms
-    found = np.zeros((2, *numbers.shape))
+    found = np.zeros((2, numbers.shape[0], numbers.shape[1]))
     for area in range(numbers.shape[0]):
         for size in range(numbers.shape[1]):
             if numbers[area, size] > TRACE and biomass[area, size] > 0:

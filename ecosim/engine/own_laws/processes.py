@@ -8,7 +8,7 @@ import numpy as np
 from ecosim.base.units import KG_PER_TONNE
 from ecosim.engine.core.context import MONTH, Flows, Now, RunContext
 from ecosim.engine.core.stock import Stock
-from ecosim.engine.migration import migrate
+from ecosim.engine.migration import Mover
 from ecosim.engine.own_laws.calling import (
     CELLS,
     Inputs,
@@ -115,11 +115,11 @@ class OwnMoves:
         self.function = OwnFunction(law, context.model, task, wanted)
         self.band = np.arange(self.routes.followed.size).reshape(self.routes.followed.shape)
         self.used = np.zeros((self.band.size, len(self.routes.origin)))  # this month's shares
+        self.mover = Mover(stock, self.band)
 
     def __call__(self, now: Now, flows: Flows) -> None:
-        groups, routes = self.stock.both.reshape(-1, *self.stock.shape[1:]), self.routes
-        followed, self.used = np.tile(self.band.ravel(), 2), self._decide(now)
-        migrate(groups, followed, routes.origin, routes.destination, self.used)
+        self.used = self._decide(now)
+        self.mover(self.used)
 
     def _decide(self, now: Now) -> np.ndarray:
         stock, names = self.stock, self.context.model.areas.names

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ecosim.base.units import GRAMS_PER_KG, KG_PER_TONNE
-from ecosim.engine.core.compiled import kernel
+from ecosim.engine.core.compiled import lean_kernel
 from ecosim.engine.core.context import Flows, Now, RunContext
 from ecosim.engine.plankton.substep_kernels import weigh
 from ecosim.spec.cohorts import Pool, WeightCohorts
@@ -75,10 +75,10 @@ class Community:
 
     def starve(self, now: Now, flows: Flows) -> None:
         """Remove the cohorts that have wasted to a fraction of an egg."""
-        if not self.cohorts:
+        if not self.cohorts or not any_starved(self.numbers, self.biomass, self._least_weight):
             return
         starved = self.biomass < self._least_weight * self.numbers
-        for name, span in self.spans.items() if np.count_nonzero(starved) else ():
+        for name, span in self.spans.items():
             if not np.count_nonzero(dead := starved[span]):
                 continue
             numbers, biomass = self.numbers[span], self.biomass[span]
@@ -106,7 +106,16 @@ class Community:
             flows.enter(self.index[name], "recruitment", hatched, hatched * egg_weight)
 
 
-@kernel
+@lean_kernel
+def any_starved(numbers: np.ndarray, biomass: np.ndarray, least_weight: np.ndarray) -> bool:
+    for category in range(numbers.shape[0]):
+        for area in range(numbers.shape[1]):
+            if biomass[category, area] < least_weight[category, 0] * numbers[category, area]:
+                return True
+    return False
+
+
+@lean_kernel
 def spawn(
     numbers: np.ndarray,
     biomass: np.ndarray,

@@ -7,7 +7,7 @@ because starting a loop costs more than a row of areas does.
 
 import numpy as np
 
-from ecosim.engine.core.compiled import exp, kernel, log
+from ecosim.engine.core.compiled import clear, copy_into, exp, flat, lean_kernel, log
 from ecosim.engine.core.sharing import grant, search_effort
 
 BY_COHORTS, BY_STOCKS, LANDED, DISCARDED = range(4)  # the consumers of a category
@@ -21,29 +21,27 @@ _LIGHTEST = 1e-30  # kg; keeps rates finite until a starved cohort is removed
 Links = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]
 
 
-@kernel
+@lean_kernel
 def weigh(numbers: np.ndarray, biomass: np.ndarray, log_weight: np.ndarray) -> None:
     """Update ln(mean weight) where there are animals. Pools keep the value they were given."""
-    counts, masses, logs = numbers.reshape(-1), biomass.reshape(-1), log_weight.reshape(-1)
+    counts, masses, logs = flat(numbers), flat(biomass), flat(log_weight)
     for cell in range(len(logs)):
         found = log(max(masses[cell] / counts[cell], _LIGHTEST))
         logs[cell] = found if (counts[cell] > 0) & (masses[cell] > 0) else logs[cell]
 
 
-@kernel
-def _powers(log_weight: np.ndarray, exponent: np.ndarray, less: float) -> np.ndarray:
-    """Each weight raised to the power `exponent[category] - less`."""
-    powers = np.empty_like(log_weight)
+@lean_kernel
+def _raise(log_weight: np.ndarray, exponent: np.ndarray, less: float, powers: np.ndarray) -> None:
+    """Fill `powers` with each weight raised to the power `exponent[category] - less`."""
     for category in range(powers.shape[0]):
         for area in range(powers.shape[1]):
             powers[category, area] = (exponent[category] - less) * log_weight[category, area]
-    flat = powers.reshape(-1)
-    for cell in range(len(flat)):
-        flat[cell] = exp(flat[cell])
-    return powers
+    cells = flat(powers)
+    for cell in range(len(cells)):
+        cells[cell] = exp(cells[cell])
 
 
-@kernel
+@lean_kernel
 def forage(
     links: Links,
     access: np.ndarray,
@@ -55,11 +53,13 @@ def forage(
     half_saturation: np.ndarray,
     appetite: np.ndarray,
     claims: np.ndarray,
+    food: np.ndarray,
+    effort: np.ndarray,
 ) -> None:
     """Fill `claims[link, area]` with the share of its prey that each link asks for.
 
     `unit_ration` is the step's greatest ration at a weight of 1 kg. Each category's greatest
-    ration is added to `appetite`.
+    ration is added to `appetite`. `food` and `effort` are room to work in.
 
     Stocks feed by the same law, but by other loops (feeding/prey_field.py). Their lengths are
     fixed, so their suitabilities are tables. A cohort's weight differs by area and moves in every
@@ -67,13 +67,13 @@ def forage(
     """
     predators, preys, log_ratio, sharpness, energy = links
     categories, areas = biomass.shape
-    food = np.zeros((categories, areas))
+    clear(food)
     for link in range(len(predators)):
         predator, prey = predators[link], preys[link]
         for area in range(areas):
             distance = log_weight[predator, area] - log_weight[prey, area] - log_ratio[link]
             claims[link, area] = sharpness[link] * distance * distance
-    mismatch = claims.reshape(-1)
+    mismatch = flat(claims)
     for cell in range(len(mismatch)):
         mismatch[cell] = exp(-mismatch[cell]) * (mismatch[cell] < _NEGLIGIBLE)
     for link in range(len(predators)):
@@ -81,7 +81,7 @@ def forage(
         for area in range(areas):
             claims[link, area] *= access[link]
             food[predator, area] += claims[link, area] * energy[link] * biomass[prey, area]
-    effort = _powers(log_weight, exponent, 0.0)
+    _raise(log_weight, exponent, 0.0, effort)
     for category in range(categories):
         for area in range(areas):
             most = numbers[category, area] * unit_ration[category, area] * effort[category, area]
@@ -94,7 +94,7 @@ def forage(
             claims[link, area] *= effort[predators[link], area]
 
 
-@kernel
+@lean_kernel
 def gather_demands(
     links: Links,
     claims: np.ndarray,
@@ -110,17 +110,17 @@ def gather_demands(
     holds up, and take less in proportion once it falls.
     """
     preys = links[1]
-    by_cohorts[:] = 0
+    clear(by_cohorts)
     for link in range(len(preys)):
         for area in range(biomass.shape[1]):
             by_cohorts[preys[link], area] += claims[link, area]
-    start, now = month_start_biomass.reshape(-1), biomass.reshape(-1)
-    stated, asked = stock_share.reshape(-1), by_stocks.reshape(-1)
+    start, now = flat(month_start_biomass), flat(biomass)
+    stated, asked = flat(stock_share), flat(by_stocks)
     for cell in range(len(asked)):
         asked[cell] = stated[cell] * (start[cell] / now[cell] if now[cell] > start[cell] else 1.0)
 
 
-@kernel
+@lean_kernel
 def eat(
     links: Links,
     claims: np.ndarray,
@@ -133,7 +133,7 @@ def eat(
 ) -> None:
     """Add to `eaten[link, area]` and `wanted[link, area]`, and set each animal's `ration`."""
     predators, preys, _, _, energy = links
-    ration[:] = 0
+    clear(ration)
     for link in range(len(predators)):
         predator, prey = predators[link], preys[link]
         for area in range(biomass.shape[1]):
@@ -141,12 +141,12 @@ def eat(
             wanted[link, area] += demand
             eaten[link, area] += demand * granted[prey, area]
             ration[predator, area] += demand * granted[prey, area] * energy[link]
-    rations, counts = ration.reshape(-1), numbers.reshape(-1)
+    rations, counts = flat(ration), flat(numbers)
     for cell in range(len(rations)):
         rations[cell] = rations[cell] / counts[cell] if rations[cell] > 0 else 0.0
 
 
-@kernel
+@lean_kernel
 def fish(log_weight: np.ndarray, rows: np.ndarray, spans: np.ndarray, asked: np.ndarray) -> None:
     """Set the shares of each category that are `asked` for as landings (F) and discards (D).
 
@@ -162,12 +162,12 @@ def fish(log_weight: np.ndarray, rows: np.ndarray, spans: np.ndarray, asked: np.
             after = min(row + 1, last)
             part = (weight - rows[0, row]) / (rows[0, after] - rows[0, row]) if row < last else 0.0
             is_caught = weight >= rows[0, first] * (1 - 1e-12)
-            for kind in (1, 2):
+            for kind in range(1, 3):
                 rate = rows[kind, row] + part * (rows[kind, after] - rows[kind, row])
                 asked[LANDED + kind - 1, category, area] = -np.expm1(-rate * is_caught)
 
 
-@kernel
+@lean_kernel
 def remove(
     numbers: np.ndarray,
     biomass: np.ndarray,
@@ -177,19 +177,20 @@ def remove(
     tallies: np.ndarray,
 ) -> None:
     """Leave the share `spared`, and add what is granted of `asked[consumer]` to its tally."""
-    counts, masses = numbers.reshape(-1), biomass.reshape(-1)
-    met, left = granted.reshape(-1), spared.reshape(-1)
-    shares, taken = asked.reshape(4, -1), tallies.reshape(4, 2, -1)
-    for consumer in range(4):
+    counts, masses = flat(numbers), flat(biomass)
+    met, left = flat(granted), flat(spared)
+    for consumer in range(len(asked)):
+        shares = flat(asked[consumer])
+        animals, kg = flat(tallies[consumer, 0]), flat(tallies[consumer, 1])
         for cell in range(len(met)):
-            taken[consumer, 0, cell] += shares[consumer, cell] * met[cell] * counts[cell]
-            taken[consumer, 1, cell] += shares[consumer, cell] * met[cell] * masses[cell]
+            animals[cell] += shares[cell] * met[cell] * counts[cell]
+            kg[cell] += shares[cell] * met[cell] * masses[cell]
     for cell in range(len(met)):
         counts[cell] *= left[cell]
         masses[cell] *= left[cell]
 
 
-@kernel
+@lean_kernel
 def die(
     numbers: np.ndarray,
     biomass: np.ndarray,
@@ -210,7 +211,7 @@ def die(
             biomass[category, area] *= left
 
 
-@kernel
+@lean_kernel
 def grow(
     numbers: np.ndarray,
     biomass: np.ndarray,
@@ -221,12 +222,13 @@ def grow(
     exponent: np.ndarray,
     gained: np.ndarray,
     respired: np.ndarray,
+    size_factor: np.ndarray,
 ) -> None:
     """One step of dw/dt = v ration - k wⁿ, where `unit_loss` is k dt for w in kg.
 
     The loss is implicit, which keeps weights positive and the weight at balance exact.
     """
-    size_factor = _powers(log_weight, exponent, 1.0)
+    _raise(log_weight, exponent, 1.0, size_factor)
     for category in range(biomass.shape[0]):
         for area in range(biomass.shape[1]):
             gain = assimilation[category] * ration[category, area] * numbers[category, area]
@@ -237,25 +239,31 @@ def grow(
             biomass[category, area] = kept
 
 
-@kernel
+@lean_kernel
 def renew_pools(
     biomass: np.ndarray,
     produced: np.ndarray,
+    turnover: np.ndarray,
     settling: np.ndarray,
     settles_to: np.ndarray,
     settled: np.ndarray,
+    before: np.ndarray,
 ) -> None:
-    """Pass the share `settling` of each pool on, adding it to `settled`; then add production."""
-    before = biomass.copy()
+    """Pass the share `settling` of each pool on, adding it to `settled`; then add production.
+
+    Pools with a `turnover` get their production in `balance_pools`.
+    """
+    copy_into(before, biomass)
     for category in range(biomass.shape[0]):
+        is_renewed = turnover[category, 1] == 0
         for area in range(biomass.shape[1]):
             sinking = before[category, area] * settling[category]
-            biomass[category, area] += produced[category, area] - sinking
+            biomass[category, area] += produced[category, area] * is_renewed - sinking
             biomass[settles_to[category], area] += sinking
             settled[category, area] += sinking
 
 
-@kernel
+@lean_kernel
 def balance_pools(
     biomass: np.ndarray,
     produced: np.ndarray,
@@ -282,7 +290,7 @@ def balance_pools(
             dead[1, category, area] += kept * decay
 
 
-@kernel
+@lean_kernel
 def run_substeps(
     count: int,
     state: tuple[np.ndarray, ...],
@@ -292,36 +300,36 @@ def run_substeps(
     by_stocks: np.ndarray,
     at_start: np.ndarray,
     tallies: tuple[np.ndarray, ...],
+    room: tuple[np.ndarray, ...],
 ) -> None:
     """Run a month: renew the pools, and feed and fish, die and grow, `count` times.
 
     Length-structured stocks ask in each for the share `by_stocks` of the biomass `at_start`.
+    The arrays in `room` hold nothing from month to month.
     """
     numbers, biomass, log_weight = state
     exponent, half_saturation, assimilation, loss_exponent, rows, spans = fixed[:6]
     settling, settles_to, turnover = fixed[6:]
     produced, access, unit_ration, unit_loss, mortality, crowding = monthly
     removed, dead, appetite, gained, respired, settled, eaten, wanted = tallies
-    asked, claims = np.zeros((4, *biomass.shape)), np.empty_like(eaten)
-    granted, spared, ration = np.empty_like(biomass), np.empty_like(biomass), np.empty_like(biomass)
-    before_meals = produced * (turnover[:, 1:] == 0)
+    asked, asked_by_cell, claims, granted, spared, ration, food, spare = room
     for _ in range(count):
-        renew_pools(biomass, before_meals, settling, settles_to, settled)
+        renew_pools(biomass, produced, turnover, settling, settles_to, settled, spare)
         weigh(numbers, biomass, log_weight)
         forage(
             links, access, numbers, biomass, log_weight, unit_ration, exponent, half_saturation,
-            appetite, claims,
+            appetite, claims, food, spare,
         )  # fmt: skip
         gather_demands(
             links, claims, by_stocks, at_start, biomass, asked[BY_COHORTS], asked[BY_STOCKS]
         )
         fish(log_weight, rows, spans, asked)
-        grant(asked.reshape(4, -1), granted.reshape(-1), spared.reshape(-1))
+        grant(asked_by_cell, flat(granted), flat(spared))
         eat(links, claims, granted, numbers, biomass, eaten, wanted, ration)
         remove(numbers, biomass, asked, granted, spared, removed)
         die(numbers, biomass, mortality, crowding, dead)
         grow(
             numbers, biomass, log_weight, ration, assimilation, unit_loss, loss_exponent, gained,
-            respired,
+            respired, spare,
         )  # fmt: skip
         balance_pools(biomass, produced, turnover, settles_to, settled, dead)

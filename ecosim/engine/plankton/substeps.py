@@ -10,7 +10,7 @@ import numpy as np
 
 from ecosim.base.recorded import CAUSES
 from ecosim.base.units import GRAMS_PER_KG
-from ecosim.engine.core.compiled import kernel
+from ecosim.engine.core.compiled import lean_kernel, sum_of
 from ecosim.engine.core.context import Flows, Now, RunContext
 from ecosim.engine.plankton.community import Community
 from ecosim.engine.plankton.rates import CohortRates
@@ -46,6 +46,10 @@ class Substeps:
             *(rates.metabolism_exponent, *self._fishing()),
             *(rates.settling, rates.settles_to, rates.turnover),
         )
+        asked = np.zeros((4, *shape))  # by consumer
+        claims = np.zeros((links, shape[1]))
+        self.room = (asked, asked.reshape(4, -1), claims, *np.zeros((5, *shape)))
+        self.state = (community.numbers, community.biomass, community.log_weight)
         self.pools = np.full((shape[0], 2), -1)
         for name, one in community.cohorts.items():
             for column, pool in enumerate((one.discards_to, one.remains_to)):
@@ -67,8 +71,8 @@ class Substeps:
         """The numbers landed this month, by [1, cohort, area]."""
         return self.removed[LANDED, :1, self.community.spans[name]].copy()
 
-    def __call__(self, now: Now, by_stocks: np.ndarray, flows: Flows) -> np.ndarray:
-        """Run the month. Returns how much of the stocks' demand on each category was met."""
+    def __call__(self, now: Now, by_stocks: np.ndarray, met: np.ndarray, flows: Flows) -> None:
+        """Run the month, and fill in how much of the stocks' demand on each category was `met`."""
         community, rates, month = self.community, self.rates, now.month - 1
         self.by_category[:] = self.by_link[:] = 0
         at_start = community.biomass.copy()
@@ -80,53 +84,38 @@ class Substeps:
             rates.unit_loss[now.step].take(rates.row_of, axis=0),
             *(rates.mortality[month], rates.crowding[month]),
         )
-        state, species = (
-            (community.numbers, community.biomass, community.log_weight),
-            community.species_of,
-        )
+        species = community.species_of
         run_substeps(
-            self.count,
-            state,
-            rates.links,
-            self.fixed,
-            monthly,
-            by_stocks / self.count,
-            at_start,
-            self.tallies,
-        )
+            self.count, self.state, rates.links, self.fixed, monthly, by_stocks / self.count,
+            at_start, self.tallies, self.room,
+        )  # fmt: skip
         enter_changes(
-            self.tallies,
-            produced * self.count,
-            species,
-            rates.settles_to,
-            flows.changes,
+            self.tallies, produced, self.count, species, rates.settles_to, flows.changes,
             flows.catch,
-        )
+        )  # fmt: skip
         meals = (flows.consumption, flows.intake, flows.appetite, flows.ration_shortfall)
         enter_meals(self.tallies, rates.links, species, meals)
         deposit(
             self.tallies, rates.links[0], rates.assimilation, self.pools, species,
             community.biomass, flows.changes,
         )  # fmt: skip
-        return share_met(self.removed[BY_STOCKS, 1], by_stocks, at_start)
+        share_met(self.removed[BY_STOCKS, 1], by_stocks, at_start, met)
 
 
-@kernel
-def share_met(taken: np.ndarray, asked: np.ndarray, biomass: np.ndarray) -> np.ndarray:
-    """The kg `taken` over those asked for; at most 1."""
-    met = np.ones(taken.shape)
+@lean_kernel
+def share_met(taken: np.ndarray, asked: np.ndarray, biomass: np.ndarray, met: np.ndarray) -> None:
+    """Fill `met` with the kg `taken` over those asked for; at most 1."""
     for category in range(taken.shape[0]):
         for area in range(taken.shape[1]):
-            demand = asked[category, area] * biomass[category, area]
-            if taken[category, area] < demand:
-                met[category, area] = taken[category, area] / demand
-    return met
+            got, demand = taken[category, area], asked[category, area] * biomass[category, area]
+            met[category, area] = got / demand if got < demand else 1.0
 
 
-@kernel
+@lean_kernel
 def enter_changes(
     tallies: tuple[np.ndarray, ...],
     produced: np.ndarray,
+    substeps: int,
     species_of: np.ndarray,
     settles_to: np.ndarray,
     changes: np.ndarray,
@@ -134,23 +123,24 @@ def enter_changes(
 ) -> None:
     """Enter the month's sums in the budget, `changes[numbers or biomass, species, cause]`."""
     removed, dead, _, gained, respired, settled, _, _ = tallies
-    for category, species in enumerate(species_of):
+    for category in range(len(species_of)):
+        species = species_of[category]
         for part in range(2):
             for consumer in range(len(removed)):
-                changes[part, species, _OF_CONSUMER[consumer]] -= removed[
-                    consumer, part, category
-                ].sum()
-            changes[part, species, _DEATH] -= dead[part, category].sum()
-        changes[1, species, _PRODUCTION] += produced[category].sum()
-        changes[1, species, _GROWTH] += gained[category].sum()
-        changes[1, species, _METABOLISM] -= respired[category].sum()
-        changes[1, species, _SETTLING] -= settled[category].sum()
-        changes[1, species_of[settles_to[category]], _DEPOSITION] += settled[category].sum()
+                changes[part, species, _OF_CONSUMER[consumer]] -= sum_of(
+                    removed[consumer, part, category]
+                )
+            changes[part, species, _DEATH] -= sum_of(dead[part, category])
+        changes[1, species, _PRODUCTION] += substeps * sum_of(produced[category])
+        changes[1, species, _GROWTH] += sum_of(gained[category])
+        changes[1, species, _METABOLISM] -= sum_of(respired[category])
+        changes[1, species, _SETTLING] -= sum_of(settled[category])
+        changes[1, species_of[settles_to[category]], _DEPOSITION] += sum_of(settled[category])
         for area in range(catch.shape[1]):
             catch[species, area] += removed[LANDED, 1, category, area]
 
 
-@kernel
+@lean_kernel
 def enter_meals(
     tallies: tuple[np.ndarray, ...],
     links: Links,
@@ -166,12 +156,27 @@ def enter_meals(
             consumption[eater, prey, area] += eaten[link, area]
             intake[eater, area] += eaten[link, area] * energy[link]
             shortfall[eater] += wanted[link, area] - eaten[link, area]
-    for category, species in enumerate(species_of):
+    for category in range(len(species_of)):
+        species = species_of[category]
         for area in range(appetite.shape[1]):
             total_appetite[species, area] += appetite[category, area]
 
 
-@kernel
+@lean_kernel
+def _add(
+    kg: np.ndarray,
+    share: float,
+    pool: int,
+    species_of: np.ndarray,
+    biomass: np.ndarray,
+    changes: np.ndarray,
+) -> None:
+    for area in range(len(kg) if pool >= 0 else 0):
+        biomass[pool, area] += share * kg[area]
+        changes[1, species_of[pool], _DEPOSITION] += share * kg[area]
+
+
+@lean_kernel
 def deposit(
     tallies: tuple[np.ndarray, ...],
     predators: np.ndarray,
@@ -183,17 +188,9 @@ def deposit(
 ) -> None:
     """Pass discards and remains on to the two categories `pools[category]`, where not -1."""
     removed, dead, _, _, _, _, eaten, _ = tallies
-    received = np.zeros_like(biomass)
-    for area in range(biomass.shape[1]):
-        for category in range(len(pools)):
-            if pools[category, 0] >= 0:
-                received[pools[category, 0], area] += removed[DISCARDED, 1, category, area]
-            if pools[category, 1] >= 0:
-                received[pools[category, 1], area] += dead[1, category, area]
-        for link, eater in enumerate(predators):
-            if pools[eater, 1] >= 0:
-                received[pools[eater, 1], area] += (1 - assimilation[eater]) * eaten[link, area]
-    for category, species in enumerate(species_of):
-        for area in range(biomass.shape[1]):
-            biomass[category, area] += received[category, area]
-            changes[1, species, _DEPOSITION] += received[category, area]
+    for category in range(len(pools)):
+        _add(removed[DISCARDED, 1, category], 1.0, pools[category, 0], species_of, biomass, changes)
+        _add(dead[1, category], 1.0, pools[category, 1], species_of, biomass, changes)
+    for link in range(len(predators)):
+        eater = predators[link]
+        _add(eaten[link], 1 - assimilation[eater], pools[eater, 1], species_of, biomass, changes)

@@ -15,7 +15,7 @@ import numpy as np
 from scipy.linalg import expm
 
 from ecosim.base.units import DAYS_PER_YEAR, GRAMS_PER_KG, KG_PER_TONNE
-from ecosim.engine.core.compiled import kernel
+from ecosim.engine.core.compiled import clear, copy_into, lean_kernel, sum_of
 from ecosim.engine.core.context import MONTH, Flows, Now, RunContext
 from ecosim.engine.plankton.community import Community
 from ecosim.model.model import Model
@@ -71,6 +71,7 @@ class Drift:
         if context.model.spec.currents is None:
             return
         self.moved, outside_km2 = month_of_currents(context.model)
+        self.room = np.zeros(len(self.moved))
         for name, one in community.cohorts.items():
             if law := one.drift:
                 kg = np.outer(relative(law.season), outside_km2) * law.inflow_density * KG_PER_TONNE
@@ -80,22 +81,28 @@ class Drift:
         community = self.community
         for name, kg, per_kg in self.drifters:
             span, entering = community.spans[name], kg[now.month - 1]
-            numbers = carry(community.numbers[span], self.moved, entering, per_kg)
-            biomass = carry(community.biomass[span], self.moved, entering, 1.0)
+            numbers = carry(community.numbers[span], self.moved, entering, per_kg, self.room)
+            biomass = carry(community.biomass[span], self.moved, entering, 1.0, self.room)
             flows.enter(community.index[name], "advection", numbers, biomass)
 
 
-@kernel
-def carry(values: np.ndarray, moved: np.ndarray, entering: np.ndarray, factor: float) -> float:
+@lean_kernel
+def carry(
+    values: np.ndarray, moved: np.ndarray, entering: np.ndarray, factor: float, before: np.ndarray
+) -> float:
     """Move `values[cohort, area]` in place. Returns what entered the map less what left it."""
-    before, change = values.copy(), factor * entering.sum()
-    values[:] = 0
-    for source in range(len(moved)):
-        change -= before[:, source].sum() * (1 - moved[source].sum())
-        for cohort in range(len(values)):
+    change = factor * sum_of(entering)
+    for cohort in range(len(values)):
+        copy_into(before, values[cohort])
+        clear(values[cohort])
+        for source in range(len(moved)):
+            staying = 0.0
             for area in range(len(moved)):
-                values[cohort, area] += before[cohort, source] * moved[source, area]
-        values[-1, source] += factor * entering[source]
+                values[cohort, area] += before[source] * moved[source, area]
+                staying += moved[source, area]
+            change -= before[source] * (1 - staying)
+    for area in range(len(moved)):
+        values[-1, area] += factor * entering[area]
     return change
 
 
@@ -115,15 +122,21 @@ class Overwintering:
         self.memory[self.key] = np.stack([kg * GRAMS_PER_KG / one.initial.weight[-1], kg])
 
     def __call__(self, now: Now, flows: Flows) -> None:
-        deep = self.memory[self.key] * self.survival
+        deep = self.memory[self.key] = self.memory[self.key] * self.survival
         ascent, descent = self.law.ascent[now.month - 1], self.descent[now.month - 1]
         if ascent or self.law.descent[now.month - 1]:
-            numbers, biomass = self.community.numbers, self.community.biomass
-            rising = ascent * deep - descent * np.array(
-                [numbers[self.oldest], biomass[self.oldest]]
-            )
-            numbers[self.oldest] += rising[0]
-            biomass[self.oldest] += rising[1]
-            deep -= rising
-            flows.enter(self.index, "overwintering", *rising.sum(axis=1))
-        self.memory[self.key] = deep
+            numbers = exchange(self.community.numbers[self.oldest], deep[0], ascent, descent)
+            biomass = exchange(self.community.biomass[self.oldest], deep[1], ascent, descent)
+            flows.enter(self.index, "overwintering", numbers, biomass)
+
+
+@lean_kernel
+def exchange(shallow: np.ndarray, deep: np.ndarray, ascent: float, descent: np.ndarray) -> float:
+    """Move animals up and down in each area. Returns what rose less what sank."""
+    risen = 0.0
+    for area in range(len(deep)):
+        rising = ascent * deep[area] - descent[area] * shallow[area]
+        shallow[area] += rising
+        deep[area] -= rising
+        risen += rising
+    return risen

@@ -98,7 +98,17 @@ class Recorder:
         return {key: rows for stock in self.stocks for key, rows in stock.begin(count).items()}
 
     def _month(self, row: int) -> None:
-        self._row, community = row, self.simulation.community
+        self._row = row
+        flows = self.simulation.advance(
+            self._see_deaths, self._see_survivors, self._see_first_day, is_untouched=row > 0
+        )
+        for cohorts in self.cohorts:
+            cohorts.after(row, flows)
+        if self.flows:
+            self._flows.append(flows)
+
+    def _see_first_day(self) -> None:
+        row, community = self._row, self.simulation.community
         totals = self._totals[row] if self.with_totals else None
         for stock in self.stocks:
             stock.on_first_day(row, totals)
@@ -115,11 +125,6 @@ class Recorder:
             for predator in self.simulation.food_web.known_predators.values():
                 totals[:2, predator.index] = predator.numbers[0], predator.biomass[0] / KG_PER_TONNE
         self._keep(self.on_first_day)
-        flows = self.simulation.advance(self._see_deaths, self._see_survivors)
-        for cohorts in self.cohorts:
-            cohorts.after(row, flows)
-        if self.flows:
-            self._flows.append(flows)
 
     def _see_deaths(self, now: Now, flows: Flows) -> None:
         for stock in self.stocks:

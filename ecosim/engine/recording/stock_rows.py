@@ -7,7 +7,7 @@ import numpy as np
 from ecosim.base.recorded import CAUSES, COHORT_TERMS, VariableKey
 from ecosim.base.units import KG_PER_TONNE
 from ecosim.engine.core.context import Flows
-from ecosim.engine.core.stock import Stock, sum_to_middle
+from ecosim.engine.core.stock import Stock
 from ecosim.engine.recording import tallies
 from ecosim.engine.simulation import Simulation
 
@@ -56,9 +56,10 @@ class StockRows:
         if not self.reads_state:
             return
         stock, filled = self.stock, self._at(row, _STATE)
-        tallies.tally_stock(stock.numbers, stock.biomass, stock.midpoints, *filled)
+        tallies.tally_stock(stock.numbers, stock.biomass, stock.occupied, stock.midpoints, *filled)
         if totals is not None:
-            numbers, tonnes = (one.reshape(len(self.mature), -1) for one in filled[:2])
+            shape = (len(self.mature), -1)
+            numbers, tonnes = filled[0].reshape(shape), filled[1].reshape(shape)
             tallies.tally_totals(numbers, tonnes, 1.0, self.mature, self.species_of, totals)
 
     def before_deaths(self, row: int, step: int) -> None:
@@ -70,7 +71,7 @@ class StockRows:
             filled = self._at(row, _CATCH)
             if self.fishery and self.fishery.is_due[step]:
                 shares = self.fishery.landed_shares
-                tallies.tally_catch(stock.numbers, stock.biomass, shares, *filled)
+                tallies.tally_catch(stock.numbers, stock.biomass, stock.occupied, shares, *filled)
             else:
                 for values in filled:
                     values.fill(0)
@@ -80,7 +81,9 @@ class StockRows:
                 self.rows["eaten_at_age"][row],
             )
             granted = stock.granted_by_age
-            tallies.tally_eaten(stock.cell_numbers, web.asked, granted, first_cell, eaten)
+            tallies.tally_eaten(
+                stock.cell_numbers, stock.occupied, web.asked, granted, first_cell, eaten
+            )
 
 
 # Each is summed from a variable by area, which `StockRows` fills.
@@ -96,7 +99,6 @@ _LANDED, _DISCARDED, _SURVIVING, _RECRUITED, _RESCALED = range(len(COHORT_TERMS)
 class CohortRows:
     def __init__(self, simulation: Simulation, stock: Stock) -> None:
         self.stock, spec = stock, stock.spec
-        self.every_stage = np.ones(len(stock.stages))
         discards = any(fleet.discards for fleet in spec.fishing.fleets.values())
         self.fishery = simulation.food_web.fisheries[stock.name] if discards else None
         self.rescaled_age: int | None = None
@@ -119,7 +121,8 @@ class CohortRows:
             )
 
     def before_recruits(self, row: int) -> None:
-        self.rows[row, _SURVIVING] = sum_to_middle(self.stock.cell_numbers, self.every_stage)
+        stock = self.stock
+        tallies.tally_ages(stock.cell_numbers, stock.occupied, self.rows[row, _SURVIVING])
 
     def after(self, row: int, flows: Flows) -> None:
         changes = flows.numbers_change[self.stock.index]

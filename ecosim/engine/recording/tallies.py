@@ -1,18 +1,19 @@
 """The sums that every run records, each made in one pass over a stock.
 
 `numbers` and `biomass` are by [stage, age, area, length], in individuals and kg. The other arrays
-at the end of each signature are filled, in the results' units.
+at the end of each signature are filled, in the results' units. `occupied` is that of `Stock`.
 """
 
 import numpy as np
+from numba import uint64
 
 from ecosim.base.units import KG_PER_TONNE
-from ecosim.engine.core.compiled import kernel
+from ecosim.engine.core.compiled import clear, kernel, lean_kernel, sum_of
 
 
-@kernel
+@lean_kernel
 def _standard_deviation(counts: np.ndarray, values: np.ndarray) -> float:
-    total, mean, squares = counts.sum(), 0.0, 0.0
+    total, mean, squares = sum_of(counts), 0.0, 0.0
     if not total > 0:
         return 0.0
     for i in range(len(counts)):
@@ -26,6 +27,7 @@ def _standard_deviation(counts: np.ndarray, values: np.ndarray) -> float:
 def tally_stock(
     numbers: np.ndarray,
     biomass: np.ndarray,
+    occupied: np.ndarray,
     midpoints: np.ndarray,
     numbers_at_age: np.ndarray,
     biomass_at_age: np.ndarray,
@@ -35,10 +37,15 @@ def tally_stock(
 ) -> None:
     stages, ages, areas, lengths = numbers.shape
     by_area, of_age = np.zeros((areas, lengths)), np.empty(lengths)
+    clear(numbers_at_age)
+    clear(biomass_at_age)
+    clear(mean_length)
     for age in range(ages):
-        of_age[:] = 0
+        clear(of_age)
         for stage in range(stages):
-            for area in range(areas):
+            for area in range(
+                occupied[stage, age, 0] // lengths, occupied[stage, age, 1] // lengths
+            ):
                 count = kg = centimetres = 0.0
                 for length in range(lengths):
                     fish = numbers[stage, age, area, length]
@@ -57,7 +64,7 @@ def tally_stock(
             numbers_at_length[length, area] = by_area[area, length]
 
 
-@kernel
+@lean_kernel
 def tally_totals(
     numbers: np.ndarray,
     biomass: np.ndarray,
@@ -80,7 +87,7 @@ def tally_totals(
                 totals[2, species, area] += tonnes
 
 
-@kernel
+@lean_kernel
 def tally_moves(
     biomass_at_age: np.ndarray,
     shares: np.ndarray,
@@ -98,24 +105,27 @@ def tally_moves(
                 migration[stage, age, link - areas] = moved
 
 
-@kernel
+@lean_kernel
 def tally_catch(
     numbers: np.ndarray,
     biomass: np.ndarray,
+    occupied: np.ndarray,
     shares: np.ndarray,
     catch_at_age: np.ndarray,
     catch_at_length: np.ndarray,
     catch_by_fleet: np.ndarray,
 ) -> None:
     """Tally the catch from the landed `shares`, by [fleet, stage, 1 or age, area, length]."""
-    stages, ages, areas, lengths = numbers.shape
-    catch_at_age[:] = 0
-    catch_at_length[:] = 0
+    stages, ages, _, lengths = numbers.shape
+    clear(catch_at_age)
+    clear(catch_at_length)
     for fleet in range(len(shares)):
         for stage in range(stages):
             for age in range(ages):
                 selected, kg = age if shares.shape[2] > 1 else 0, 0.0
-                for area in range(areas):
+                for area in range(
+                    occupied[stage, age, 0] // lengths, occupied[stage, age, 1] // lengths
+                ):
                     count = 0.0
                     for length in range(lengths):
                         share = shares[fleet, stage, selected, area, length]
@@ -128,9 +138,10 @@ def tally_catch(
                 catch_by_fleet[fleet, stage, age] = kg / KG_PER_TONNE
 
 
-@kernel
+@lean_kernel
 def tally_eaten(
     cell_numbers: np.ndarray,
+    occupied: np.ndarray,
     asked: np.ndarray,
     granted: np.ndarray,
     first_cell: int,
@@ -141,15 +152,22 @@ def tally_eaten(
     The part `granted[stage, 1 or age, cell]` of what it has `asked` is met.
     """
     stages, ages, cells = cell_numbers.shape
-    eaten_at_age[:] = 0
+    clear(eaten_at_age)
     for predator in range(len(eaten_at_age)):
         for stage in range(stages):
-            first, any_share = first_cell + stage * cells, 0.0
-            sought = asked[predator, first : first + cells]
-            for cell in range(cells):
-                any_share += sought[cell]
-            for age in range(ages if any_share else 0):
+            first = first_cell + stage * cells
+            sought = asked[predator][first : first + cells]
+            for age in range(ages if sum_of(sought) else 0):
                 count, given = 0.0, granted[stage, age if granted.shape[1] > 1 else 0]
-                for cell in range(cells):
+                for cell in range(uint64(occupied[stage, age, 0]), uint64(occupied[stage, age, 1])):
                     count += sought[cell] * given[cell] * cell_numbers[stage, age, cell]
                 eaten_at_age[predator, age] += count
+
+
+@lean_kernel
+def tally_ages(cell_numbers: np.ndarray, occupied: np.ndarray, numbers_at_age: np.ndarray) -> None:
+    """Add the fish of all stages to `numbers_at_age`."""
+    for stage in range(len(cell_numbers)):
+        for age in range(len(numbers_at_age)):
+            first, end = occupied[stage, age, 0], occupied[stage, age, 1]
+            numbers_at_age[age] += sum_of(cell_numbers[stage, age][first:end])

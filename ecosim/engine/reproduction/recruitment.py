@@ -117,6 +117,7 @@ class Recruitment:
         fish = number * np.outer(shares, self.lengths)
         stock.numbers[self.stage, 0] += fish
         stock.biomass[self.stage, 0] += fish * stock.curve
+        stock.forget_location()
         flows.enter(stock.index, "recruitment", number, number * (self.lengths @ stock.curve))
 
     def _entering(self, year: int) -> YearClass:

@@ -29,7 +29,7 @@ def count_parents(stock: Stock) -> float:
         (
             stock.numbers[stage] * eggs_per_female(law, stock.midpoints, stock.mean_weight(stage))
         ).sum()
-        for stage in np.flatnonzero(stock.mature).tolist()
+        for stage in stock.mature_stages
     )
 
 
@@ -46,7 +46,7 @@ class Spawning:
         self.memory[f"{stock.key}.spawners"] = np.array(spawners)
         if stock.spec.recruitment and stock.spec.recruitment.parents_month is None:
             self.memory[f"{stock.key}.parents"] = np.array(count_parents(stock))
-        for stage in np.flatnonzero(stock.mature):
+        for stage in stock.mature_stages:
             numbers, biomass = stock.numbers[stage].sum(), stock.biomass[stage].sum()
             spent = biomass * (1 - law.weight_loss)
             flows.enter(stock.index, "spawning", 0, -biomass * law.weight_loss)
