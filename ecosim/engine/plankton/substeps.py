@@ -67,9 +67,9 @@ class Substeps:
             ]
         return np.array(rows, float).reshape(-1, 3).T.copy(), spans
 
-    def landed_numbers(self, name: str) -> np.ndarray:
-        """The numbers landed this month, by [1, cohort, area]."""
-        return self.removed[LANDED, :1, self.community.spans[name]].copy()
+    def landed_numbers(self) -> np.ndarray:
+        """The numbers landed this month, by [category, area]."""
+        return self.removed[LANDED, 0].copy()
 
     def __call__(self, now: Now, by_stocks: np.ndarray, met: np.ndarray, flows: Flows) -> None:
         """Run the month, and fill in how much of the stocks' demand on each category was `met`."""

@@ -18,12 +18,18 @@ def ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
     return np.divide(top, bottom, out=np.zeros_like(top), where=bottom > 0)
 
 
-def numbers_at_age(simulation: Simulation, name: str) -> np.ndarray:
-    return simulation.community.numbers[None, simulation.community.spans[name]].copy()
+# These three are by [category, area]. They are kept for all cohorts at once, and then parted.
+def numbers_at_age(simulation: Simulation, _: str) -> np.ndarray:
+    return simulation.community.numbers.copy()
 
 
-def biomass_at_age(simulation: Simulation, name: str) -> np.ndarray:
-    return simulation.community.biomass[None, simulation.community.spans[name]] / KG_PER_TONNE
+def biomass_at_age(simulation: Simulation, _: str) -> np.ndarray:
+    return simulation.community.biomass / KG_PER_TONNE
+
+
+def catch_at_age(simulation: Simulation, _: str) -> np.ndarray:
+    assert simulation.food_web.substeps
+    return simulation.food_web.substeps.landed_numbers()
 
 
 def numbers_in_cell(simulation: Simulation, name: str) -> np.ndarray:
@@ -40,11 +46,6 @@ def _fleet_shares(simulation: Simulation, name: str) -> np.ndarray:
         return fishery.landed_shares
     stages, areas, lengths = simulation.stocks[name].shape
     return np.zeros((0, stages, 1, areas, lengths))
-
-
-def catch_at_age(simulation: Simulation, name: str) -> np.ndarray:
-    assert simulation.food_web.substeps
-    return simulation.food_web.substeps.landed_numbers(name)
 
 
 def catch_in_cell(simulation: Simulation, name: str) -> np.ndarray:
@@ -139,6 +140,7 @@ def _by_name(*details: Detail) -> dict[str, Detail]:
     return {detail.__name__: detail for detail in details}
 
 
+OF_ALL_COHORTS = _by_name(numbers_at_age, biomass_at_age, catch_at_age)
 ON_FIRST_DAY = _by_name(numbers_at_age, biomass_at_age, numbers_in_cell, biomass_in_cell)
 BEFORE_DEATHS = _by_name(
     catch_at_age,

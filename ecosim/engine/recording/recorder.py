@@ -36,6 +36,7 @@ _FORCING: dict[str, Callable[[Model], np.ndarray]] = {
     "primary_production": climate.primary_production,
     "sea_ice": climate.sea_ice,
 }
+_ALL_COHORTS = "*"  # stands for a species in the keys of what they are recorded in together
 _TOTALS = ("numbers", "biomass", "spawning_biomass")
 
 
@@ -65,8 +66,13 @@ class Recorder:
         others = [
             key for key in self.keys if key[0] not in simulation.stocks or key[1] not in TALLIED
         ]
+        others = [key for key in others if key[0] != WHOLE]
+        self.parted = [key for key in others if key[1] in details.OF_ALL_COHORTS]
+        kept = dict.fromkeys(
+            (_ALL_COHORTS, key[1]) if key in self.parted else key for key in others
+        )
         self.on_first_day, self.before_deaths = (
-            [(key, table[key[1]]) for key in others if key[0] and key[1] in table]
+            [(key, table[key[1]]) for key in kept if key[1] in table]
             for table in (details.ON_FIRST_DAY, details.BEFORE_DEATHS)
         )
 
@@ -85,6 +91,9 @@ class Recorder:
             cohorts.finish(block, simulation.step - first)
         block |= self._ecosystem(first)
         block |= {key: np.array(rows) for key, rows in self._details.items()}
+        for species, name in self.parted:
+            span = simulation.community.spans[species]
+            block[species, name] = block[_ALL_COHORTS, name][:, None, span].copy()
         return {key: block[key][: simulation.step - first] for key in self.keys}
 
     def _begin(self, count: int) -> dict[VariableKey, np.ndarray]:
