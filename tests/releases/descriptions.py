@@ -39,6 +39,7 @@ class Work:
     done: dict = field(default_factory=dict)  # a member that the unfinished folder holds
     larger: dict = field(default_factory=dict)  # options that make the finished work larger
     runs_again: bool = False  # whether the folder alone holds all that is needed to repeat it
+    corrected: str = ""  # why the work that remains no longer gives that release's numbers
     left_out: list = field(default_factory=list)  # large files that the work does not need
 
     def make(self, folder, **changes):

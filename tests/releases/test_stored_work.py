@@ -90,7 +90,7 @@ def test_a_file_from_ecosim_forcing_gives_its_values(examples):
 
 
 @each_work(lambda name, work: work.stopped_after and work.call != "fit")
-def test_unfinished_work_goes_on_with_its_variables(examples, release, name):
+def test_unfinished_work_goes_on_with_its_variables(examples, release, name, request):
     work, unfinished = WORK[release][name], f"{name}-unfinished"
     assert note(release) in resume(release, unfinished).warnings
     assert files(unfinished) == files(name)
@@ -100,6 +100,9 @@ def test_unfinished_work_goes_on_with_its_variables(examples, release, name):
     resumed, whole = (ecosim.open(one).biomass for one in (unfinished, name))
     done = work.done or {"time": slice(work.stopped_after)}
     xr.testing.assert_equal(resumed[done], whole[done])
+    if work.corrected:
+        xr.testing.assert_allclose(resumed, work.make("today").biomass, rtol=1e-6)
+        request.applymarker(pytest.mark.xfail(reason=work.corrected, strict=True))
     assert_same_model(release, resumed.sum("area"), whole.sum("area"))
 
 
