@@ -10,10 +10,11 @@ destination a weight w, and the matrix becomes P(i, j) w(j) / Σk P(i, k) w(k).
 import math
 
 import numpy as np
+from numba import uint64
 
 from ecosim.base.months import parse_month
 from ecosim.base.units import KG_PER_TONNE
-from ecosim.engine.core.compiled import copy_into, kernel, lean_kernel
+from ecosim.engine.core.compiled import flat, kernel, lean_kernel
 from ecosim.engine.core.context import Flows, Now, RunContext
 from ecosim.engine.core.stock import Stock
 from ecosim.model.climate import normal_ice, normal_temperature, sea_ice
@@ -169,6 +170,7 @@ def migrate(
     _, groups, areas, lengths = both.shape
     counts, sources = np.empty(areas, np.int64), np.empty((areas, areas + _AT_ONCE), np.int64)
     weights, before = np.empty(sources.shape), np.empty((areas, lengths))
+    flat_before = before.reshape(-1)
     listed, low, high = (-1, 0, 0), 0, 0
     for group in range(groups):
         route = followed[group]
@@ -183,15 +185,19 @@ def migrate(
         occupied[group, 0], occupied[group, 1] = low * lengths, high * lengths
         for part in range(2):
             values = both[part, group]
-            copy_into(before[first:end], values[first:end])
+            old = flat(values)
+            for cell in range(uint64(low * lengths), uint64(high * lengths)):
+                flat_before[cell] = old[cell]
             for area in range(low, high):
                 stays = shares[route, area]
+                if stays == 1 and not counts[area]:
+                    continue
                 a, b, c, d = sources[area, 0], sources[area, 1], sources[area, 2], sources[area, 3]
                 of_a, of_b = weights[area, 0], weights[area, 1]
                 of_c, of_d = weights[area, 2], weights[area, 3]
-                for length in range(lengths if counts[area] or stays != 1 else 0):
+                for length in range(lengths):
                     values[area, length] = (
-                        stays * values[area, length]
+                        stays * before[area, length]
                         + of_a * before[a, length]
                         + of_b * before[b, length]
                         + of_c * before[c, length]

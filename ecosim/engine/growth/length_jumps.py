@@ -11,7 +11,7 @@ from numba import uint64
 from ecosim.engine.core.compiled import aligned, clear, flat, kernel, lean_kernel
 from ecosim.engine.core.context import Now, RunContext
 from ecosim.engine.core.formulas import logistic
-from ecosim.engine.core.stock import Stock
+from ecosim.engine.core.stock import Stock, extent
 from ecosim.spec.growth import GrowthLaw
 from ecosim.spec.stock import WhileGrowing
 
@@ -265,14 +265,13 @@ def grow(
     stage, into = stages[0], stages[-1]
     padding = _PADDING * (len(jumps) // _PADDING + 1)
     moving, carrying = np.zeros(padding + block), np.zeros(padding + block)
+    lowest, highest = extent(occupied[stage])
     for start in range(0, cells, block):
-        plan_start = start - start % planned
+        low, high = max(start, lowest), min(start + block, highest)
+        first, at, count = uint64(low), uint64(low % planned), uint64(max(high - low, 0))
         for age in range(ages):
-            low = max(start, occupied[stage, age, 0])
-            high = min(start + block, occupied[stage, age, 1])
-            if high <= low:
+            if occupied[stage, age, 1] <= low or occupied[stage, age, 0] >= high:
                 continue
-            first, at, count = uint64(low), uint64(low - plan_start), uint64(high - low)
             plan, present = age if plans > 1 else 0, False
             for i in range(count):
                 fish, mass = numbers[stage, age, first + i], biomass[stage, age, first + i]
