@@ -149,5 +149,9 @@ def test_nothing_is_remembered_of_a_section_that_is_gone(section, off, entry, mi
     with scratch():
         state = run_on(started(mixed.load()), 14)
         changed = started(mixed.load({f"species.fish.{section}": off}), state=state)
-    assert any(entry in key for key in state.memory)
-    assert not any(entry in key for key in changed.state().memory)
+    # A quota stays with its date of expiry, or a stated `last_quota` would return with the rule.
+    before, after = (
+        [key for key in one.memory if entry in key and not key.endswith(".control.quota")]
+        for one in (state, changed.state())
+    )
+    assert before and not after

@@ -99,10 +99,10 @@ def test_a_seed_decides_the_result(folder):
 def test_a_run_stopped_in_mid_year_resumes_exactly(folder, tmp_path, monkeypatch):
     advance = Simulation.advance
 
-    def interrupted_in_may(self, *watcher):
+    def interrupted_in_may(self, *watchers, **options):
         if self.step == 16:
             os.kill(os.getpid(), signal.SIGINT)
-        return advance(self, *watcher)
+        return advance(self, *watchers, **options)
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(Simulation, "advance", interrupted_in_may)

@@ -6,7 +6,7 @@ import sys
 import psutil
 import pytest
 from distributed import LocalCluster
-from ensemble_toys import noisy_run
+from ensemble_toys import noisy_run, varied
 
 import ecosim
 from ecosim.studies import cluster
@@ -15,7 +15,8 @@ from ecosim.studies.cluster import dask_client
 
 def test_a_script_needs_no_main_guard_and_stays_quiet(tmp_path):
     script = tmp_path / "script.py"
-    call = f"ecosim.run({str(noisy_run(tmp_path))!r}, members=2, workers=2)"
+    run = noisy_run(tmp_path, ensemble=varied("species.fish.initial.scale", "log_normal", sd=0.2))
+    call = f"ecosim.run({str(run)!r}, members=2, workers=2)"
     script.write_text(f"import ecosim\nprint('start')\nprint({call}.sizes['member'])\n")
     done = subprocess.run([sys.executable, script], capture_output=True, text=True)
     assert (done.stdout.split(), done.stderr) == (["start", "2"], "")
