@@ -24,7 +24,9 @@ def test_no_month_is_run_before_it_is_asked_for_and_nothing_is_written(tmp_path,
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     months, advance = [], Simulation.advance
-    monkeypatch.setattr(Simulation, "advance", lambda *given: months.append(1) or advance(*given))
+    monkeypatch.setattr(
+        Simulation, "advance", lambda *given, **named: months.append(1) or advance(*given, **named)
+    )
     years = year_by_year("template", ["biomass"], years=10)
     next(years), next(years)
     years.close()

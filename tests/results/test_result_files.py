@@ -116,7 +116,7 @@ def test_a_run_stopped_in_mid_year_resumes_exactly(folder, tmp_path, monkeypatch
     monkeypatch.setattr(
         Simulation,
         "advance",
-        lambda self, *watcher: steps.append(self.step) or advance(self, *watcher),
+        lambda self, *given, **named: steps.append(self.step) or advance(self, *given, **named),
     )
     ecosim.run("barents", tmp_path, resume=True, **SHORT)
     assert steps == list(range(17, 36))

@@ -83,7 +83,9 @@ def test_a_branched_run_equals_a_whole_one_and_is_shorter(tmp_path, monkeypatch)
     whole = [evaluator(one) for one in moved]
     evaluator(centre)
     real = Simulation.advance
-    monkeypatch.setattr(Simulation, "advance", lambda *given: months.append(1) or real(*given))
+    monkeypatch.setattr(
+        Simulation, "advance", lambda *given, **named: months.append(1) or real(*given, **named)
+    )
     np.testing.assert_array_equal([evaluator(one, centre) for one in moved], whole)
     assert len(months) < 0.7 * len(moved) * len(model.months)
 
