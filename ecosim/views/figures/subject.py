@@ -157,7 +157,12 @@ class Subject:
 
     def coordinate(self, name: str, species: str) -> np.ndarray:
         with NETCDF_LOCK:
-            return self._file(species)[name][:]
+            variable = self._file(species)[name]
+            variable.set_auto_chartostring(False)  # netCDF4 1.7.0 misplaces labels after an ø
+            values = variable[:]
+        if values.dtype.kind != "S":
+            return values
+        return np.array([row.tobytes().rstrip(b"\0").decode() for row in np.ma.getdata(values)])
 
     def each_member(
         self, variable: str, summed: Sequence[str] = (), species: str | None = None
